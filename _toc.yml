@@ -1,0 +1,42 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Findings
+    chapters:
+      - file: book/ledger
+      - file: book/corrections
+  - caption: Theory
+    numbered: 1
+    chapters:
+      - file: book/frames
+      - file: book/wigner
+      - file: book/forces
+      - file: book/jacobian
+      - file: book/eigenvalues
+      - file: book/mirrors
+      - file: book/bound
+  - caption: The paper's sails
+    numbered: 1
+    chapters:
+      - file: book/gratings
+      - file: book/broadband
+      - file: book/narrowband
+  - caption: Flight
+    numbered: 1
+    chapters:
+      - file: book/comoving
+      - file: book/flight
+      - file: book/basin
+      - file: book/noise
+  - caption: Design
+    numbered: 1
+    chapters:
+      - file: book/inverse-design
+      - file: book/better-sails
+      - file: book/own-sail
+      - file: book/conclusion
+  - caption: Look-up
+    chapters:
+      - file: book/notation
+      - file: book/reference
+      - file: book/performance
