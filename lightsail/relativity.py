@@ -1,0 +1,70 @@
+"""Boosts in a plane: the Doppler factor, aberration, velocity addition and the Wigner angle.
+
+Velocities are in units of c and must be slower than light. The laser shines along +x, and angles
+are in radians, from x towards y. `(bx, by)` is the velocity of the sail's frame in the laser's, and
+`(ux, uy)` a velocity measured in the sail's frame.
+
+Every function takes floats or broadcasting arrays, and can be called from code compiled by numba.
+Small angles keep their full relative precision: none is the difference of two numbers near one.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+Real = Any  # A float or a NumPy array of floats.
+
+
+@register_jitable
+def lorentz_factor(bx: Real, by: Real) -> Real:
+    """γ, for the velocity `(bx, by)`."""
+    return 1.0 / np.sqrt((1.0 - bx) * (1.0 + bx) - by * by)
+
+
+@register_jitable
+def _half_velocity(bx: Real, by: Real) -> tuple[Real, Real]:
+    """The velocity of half the rapidity, γβ/(γ + 1), in which half-angles are simple ratios."""
+    scale = 1.0 / (1.0 + 1.0 / lorentz_factor(bx, by))
+    return scale * bx, scale * by
+
+
+@register_jitable
+def boost(bx: Real, by: Real, t: Real, x: Real, y: Real) -> tuple[Real, Real, Real]:
+    """The components of the four-vector `(t, x, y)` in the frame that moves at `(bx, by)`."""
+    gamma = lorentz_factor(bx, by)
+    along = bx * x + by * y
+    shift = gamma * (gamma / (gamma + 1.0) * along - t)
+    return gamma * (t - along), x + shift * bx, y + shift * by
+
+
+@register_jitable
+def doppler_factor(bx: Real, by: Real) -> Real:
+    """D, the laser's frequency in the moving frame over its frequency at the source."""
+    return lorentz_factor(bx, by) * (1.0 - bx)
+
+
+@register_jitable
+def aberration(bx: Real, by: Real) -> Real:
+    """θ′, the direction in which the laser's light travels in the moving frame."""
+    px, py = _half_velocity(bx, by)
+    return -2.0 * np.arctan2(py, 1.0 - px)
+
+
+@register_jitable
+def add_velocities(bx: Real, by: Real, ux: Real, uy: Real) -> tuple[Real, Real]:
+    """β ⊕ u, the velocity in the laser's frame of a point that moves at u in the sail's."""
+    t, x, y = boost(-bx, -by, 1.0, ux, uy)
+    return x / t, y / t
+
+
+@register_jitable
+def wigner_angle(bx: Real, by: Real, ux: Real, uy: Real) -> Real:
+    """ε′ in Λ(u) Λ(β) = R(ε′) Λ(β ⊕ u), where R turns a vector from x towards y.
+
+    It has the sign of β × u. A direction at the angle α after the single boost by β ⊕ u is at
+    α + ε′ after the two boosts.
+    """
+    px, py = _half_velocity(bx, by)
+    qx, qy = _half_velocity(ux, uy)
+    return 2.0 * np.arctan2(px * qy - py * qx, 1.0 + px * qx + py * qy)

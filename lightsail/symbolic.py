@@ -1,0 +1,68 @@
+"""The symbols and first principles that the derivations share. Nothing here is numerical.
+
+Four-vectors are columns (ct, x, y), since nothing moves along z. Velocities are in units of c, and
+angles run from x towards y. Each symbol is named so that it prints in the book's notation.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+# The sail's velocity in the laser's frame. γ and D are symbols of their own, which keeps formulas
+# short; `rational` imposes their relation to the velocity.
+beta, beta_x, beta_y = sp.symbols("beta beta_x beta_y", real=True)
+gamma, D = sp.symbols("gamma D", positive=True)
+
+# In the sail's frame: the angles of aberration, tilt and incidence, the rate of turning, the
+# position along the sail and the wavelength.
+theta, phi, delta = sp.symbols(r"{\theta'} {\phi'} {\delta'}", real=True)
+phi_dot, g = sp.symbols(r"{\dot\phi'} {g_2'}", real=True)
+wavelength = sp.Symbol(r"{\lambda'}", positive=True)
+
+# The mission, and the distance of the sail's centre from the beam's axis.
+c, P0, w, L = sp.symbols("c P_0 w {L'}", positive=True)
+y = sp.Symbol("y", real=True)
+
+# The four-momentum of a laser photon in the laser's frame, in units of its energy over c.
+PHOTON = sp.ImmutableMatrix([1, 1, 0])
+
+
+def rotation(angle: Any) -> sp.Matrix:
+    """R, which turns the spatial part of a four-vector by `angle`, from x towards y."""
+    cos, sin = sp.cos(angle), sp.sin(angle)
+    return sp.Matrix([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
+
+
+def boost(bx: Any, by: Any, lorentz: Any = None) -> sp.Matrix:
+    """Λ, which gives a four-vector's components in the frame that moves at `(bx, by)`.
+
+    `lorentz` stands for the Lorentz factor, which is otherwise written out as a square root.
+    """
+    if lorentz is None:
+        lorentz = 1 / sp.sqrt(1 - bx**2 - by**2)
+    v = sp.Matrix([bx, by])
+    space = sp.eye(2) + lorentz**2 / (lorentz + 1) * v * v.T
+    return sp.Matrix([[lorentz, *(-lorentz * v)]]).col_join((-lorentz * v).row_join(space))
+
+
+def intensity(offset: Any) -> sp.Expr:
+    """The power per unit width of the Gaussian beam, at `offset` from its axis."""
+    return sp.sqrt(2 / sp.pi) * P0 / w * sp.exp(-2 * offset**2 / w**2)
+
+
+def half_velocity(px: Any, py: Any) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """(β_x, β_y, γ) as rational functions of p = γβ/(γ + 1), which ranges over the unit disc."""
+    square = px**2 + py**2
+    return 2 * px / (1 + square), 2 * py / (1 + square), (1 + square) / (1 - square)
+
+
+def rational(expression: Any) -> Any:
+    """An expression, matrix or list in β_x, β_y, γ and D, in lowest terms of the half velocity p.
+
+    No square root is left, so two sides of an identity come out the same, term for term.
+    """
+    if isinstance(expression, list | tuple | sp.MatrixBase):
+        return [rational(entry) for entry in expression]
+    bx, by, lorentz = half_velocity(*sp.symbols("p_x p_y", real=True))
+    values = {beta_x: bx, beta_y: by, gamma: lorentz, D: lorentz * (1 - bx)}
+    return sp.cancel(sp.together(sp.sympify(expression).xreplace(values)))
