@@ -1,16 +1,44 @@
 """A sail and the mission it flies."""
 
 import math
+import re
+import reprlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from lightsail import checks, limits
+from lightsail.checks import settle
+from lightsail.errors import InputError
 from lightsail.grating import Grating
 from lightsail.sail import Array, CustomSail, Response
+from lightsail.tables import Table, Tabular
 
 Polarization = Literal["TE", "TM"]
+
+# Control characters, line separators, direction overrides and what UTF-8 or XML cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def _polarization(key: str, value: object) -> str:
+    if not isinstance(value, str) or value.strip().upper() not in ("TE", "TM"):
+        raise InputError(
+            f'{key} is {reprlib.repr(value)}; write "TE" (electric field along the bars) or "TM"'
+        )
+    return value.strip().upper()
+
+
+def _name(key: str, value: object) -> str:
+    if not isinstance(value, str) or len(value) > limits.MAX_NAME_LENGTH:
+        raise InputError(
+            f"{key} is {reprlib.repr(value)}; "
+            f"give text in quotes, of at most {limits.MAX_NAME_LENGTH} characters"
+        )
+    return _UNPRINTABLE.sub(" ", value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +53,22 @@ class Mission:
     mass_g: float = 1.0
     final_beta: float = 0.2
 
+    def __post_init__(self) -> None:
+        settle(self, checks.wavelength, "wavelength_um")
+        settle(self, _polarization, "polarization")
+        settle(self, checks.positive, "power_gw", "beam_width_m", "sail_length_m", "mass_g")
+        settle(self, checks.real, "final_beta")
+        if self.power_gw > limits.MAX_POWER_GW:
+            raise InputError(
+                f"power_gw is {self.power_gw:g} GW, above the limit of {limits.MAX_POWER_GW:g}; "
+                f"if that is in watts write {self.power_gw / 1e9:.12g}"
+            )
+        if not 0 <= self.final_beta < 1:
+            raise InputError(
+                f"final_beta is {self.final_beta:g}; give the speed as a fraction of the speed "
+                "of light, at least 0 and below 1, such as 0.2"
+            )
+
     @property
     def final_wavelength_um(self) -> float:
         """The laser's wavelength as the sail sees it at the final speed."""
@@ -32,13 +76,57 @@ class Mission:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
-    """A named sail on a mission. `search` records how an optimized design was found."""
+class Design(Tabular):
+    """A named sail on a mission. `search` records how an optimized design was found.
+
+    Control characters in the name become spaces, so that it is one line of plain text everywhere.
+    """
 
     sail: Grating | CustomSail
     mission: Mission = Mission()
     name: str = "Unnamed sail"
     search: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        settle(self, _name, "name")
+        for key, kind, fix in (
+            ("sail", (Grating, CustomSail), "a Grating or a CustomSail"),
+            ("mission", Mission, "a Mission"),
+            ("search", Mapping, "a table of keys and values"),
+        ):
+            if not isinstance(getattr(self, key), kind):
+                raise InputError(f"{key} is {reprlib.repr(getattr(self, key))}; give {fix}")
+        if isinstance(self.sail, Grating):
+            pitch, orders = self.sail.pitch_um, self.sail.pitch_um / self.mission.wavelength_um
+            stated = (self.sail.max_order or 0) + 1 >= orders
+            if min(pitch, orders) > limits.MAX_PLAIN_PITCH and not stated:
+                otherwise = f"; if it is meant, set max_order above {orders:.0f}"
+                raise checks.in_nanometres(
+                    "grating.pitch_um",
+                    pitch,
+                    f"or {orders:.0f} wavelengths",
+                    otherwise if orders < limits.MAX_ORDER else "",
+                )
+
+    def table(self) -> Table:
+        """The mission and the geometry, under the keys of a design file."""
+        rows: list[tuple[str, object]] = list(asdict(self.mission).items())
+        if isinstance(self.sail, CustomSail):
+            rows.append(("sail", "given by its functions Q1 and Q2"))
+        else:
+            order = self.sail.max_order
+            rows.append(("pitch_um", self.sail.pitch_um))
+            rows.append(("max_order", "automatic" if order is None else order))
+            if self.sail.two_box:
+                rows += asdict(self.sail.two_box).items()
+            for i, layer in enumerate(self.sail.layers):
+                slab = f"{layer.thickness_um:.4g} µm thick, permittivity {layer.permittivity:.4g}"
+                rows.append((f"layers[{i}]", slab))
+                for j, bar in enumerate(layer.bars):
+                    span = f"{bar.width_um:.4g} µm wide from {bar.start_um:.4g} µm"
+                    what = f"{span}, permittivity {bar.permittivity:.4g}"
+                    rows.append((f"layers[{i}].bars[{j}]", what))
+        return Table(["Key", "Value"], rows, title=self.name)
 
     def factors(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> tuple[Array, Array]:
         """Q₁ and Q₂ of the right half. The arguments broadcast."""

@@ -1,39 +1,109 @@
-"""Reading and writing design files."""
+"""Reading and writing design files, which are TOML."""
 
-import tomllib
+import os
+import reprlib
+from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
-from lightsail.design import Design, Mission
-from lightsail.grating import Bar, Grating, Layer, TwoBox
+import numpy as np
+import tomli_w
 
-DesignLike = Design | str | Path
+from lightsail import limits, toml_text
+from lightsail.design import Design
+from lightsail.design_tables import FORMAT, design_from_tables
+from lightsail.errors import InputError
+from lightsail.grating import Grating
+from lightsail.output import write_atomic
+
+DesignLike = Design | str | os.PathLike[str]
+
+
+def shipped_designs() -> dict[str, Path]:
+    """The file of each design that comes with the package, by name."""
+    return {path.stem: path for path in sorted(Path(__file__).with_name("designs").glob("*.toml"))}
+
+
+def _read(source: str) -> bytes:
+    """The bytes of the file `source` or, if there is none, of the shipped design of that name."""
+    path = os.path.expanduser(source)
+    shipped = shipped_designs()
+    name = source.lower().removesuffix(".toml")
+    try:
+        # Only a bare name: a mistyped path to an edited copy must not fall back on the original.
+        use_shipped = source.lower() in shipped and not os.path.isfile(path)
+        with open(shipped[name] if use_shipped else path, "rb") as file:
+            raw = file.read(limits.MAX_FILE_BYTES + 1)
+    except (FileNotFoundError, ValueError):
+        raise InputError(
+            f"no such file or shipped design; give a path, or one of {', '.join(shipped)}"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{error.strerror}; give the path of a readable design file") from None
+    _check_size(raw)
+    return raw
+
+
+def _check_size(raw: bytes) -> None:
+    if len(raw) > limits.MAX_FILE_BYTES:
+        raise InputError(f"a design file holds at most {limits.MAX_FILE_BYTES} bytes; shorten it")
 
 
 def load_design(source: DesignLike) -> Design:
     """Read a design file, or a shipped design by name. A `Design` is returned as it is."""
     if isinstance(source, Design):
         return source
-    path = Path(source)
-    if not path.exists():
-        path = Path(__file__).parent / "designs" / f"{source}.toml"
-    data = tomllib.loads(path.read_text("utf-8"))
-    grating = data["grating"]
-    if "two_box" in grating:
-        grating["two_box"] = TwoBox(**grating["two_box"])
-    grating["layers"] = tuple(
-        Layer(
-            thickness_um=layer["thickness_um"],
-            permittivity=complex(layer.get("permittivity", 1)),
-            bars=tuple(
-                Bar(**bar | {"permittivity": complex(bar["permittivity"])})
-                for bar in layer.get("bars", [])
-            ),
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"{reprlib.repr(source)} is not a design; "
+            "give a path, the name of a shipped design or Design(sail=...)"
         )
-        for layer in grating.get("layers", [])
-    )
-    return Design(
-        sail=Grating(**grating),
-        mission=Mission(**data.get("mission", {})),
-        name=data.get("name", path.stem),
-        search=data.get("search", {}),
-    )
+    path = os.fspath(source)
+    try:
+        return design_from_tables(toml_text.parse(_read(path)), Path(path).stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _pairs(record: Any) -> list[str]:
+    """`key = value` for each number or text in a dataclass, with every digit."""
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return [
+        tomli_w.dumps({key: str(value).strip("()") if isinstance(value, complex) else value})[:-1]
+        for key, value in values.items()
+        if isinstance(value, str | int | float | complex)
+    ]
+
+
+def _plain(value: Any) -> Any:
+    """A search record in TOML's types. TOML has no null, so a key set to None is left out."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def save_design(design: DesignLike, path: str | os.PathLike[str]) -> None:
+    """Write a design file, whole or not at all, that `load_design` reads back exactly."""
+    design = load_design(design)
+    grating = design.sail
+    if not isinstance(grating, Grating):
+        raise InputError(f"{path}: a CustomSail is code, so keep it in a Python file instead")
+    lines = [f"format = {FORMAT}", *_pairs(design)]
+    lines += ["", "[mission]", *_pairs(design.mission), "", "[grating]", *_pairs(grating)]
+    if grating.two_box:
+        lines += ["", "[grating.two_box]", *_pairs(grating.two_box)]
+    for layer in grating.layers:
+        lines += ["", "[[grating.layers]]", *_pairs(layer)]
+        if layer.bars:
+            lines += ["bars = [", *(f"    {{ {', '.join(_pairs(b))} }}," for b in layer.bars), "]"]
+    try:
+        if design.search:
+            lines += ["", tomli_w.dumps({"search": _plain(design.search)})[:-1]]
+        raw = ("\n".join(lines) + "\n").encode()
+        _check_size(raw)
+    except (TypeError, InputError) as error:
+        raise InputError(f"{path}: cannot save this design: {error}") from None
+    write_atomic(path, raw)

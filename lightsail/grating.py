@@ -7,6 +7,14 @@ as exp(-iωt), so a permittivity with a positive imaginary part absorbs.
 
 from dataclasses import dataclass
 
+from lightsail import checks, limits
+from lightsail.checks import settle
+from lightsail.errors import InputError
+
+_ROUND_OFF = 1e-9  # The overlap, in pitches, up to which two bars only touch.
+_BOX_LENGTHS = ("thickness_um", "width1_um", "width2_um")
+_BOX_LENGTHS_OR_ZERO = ("separation_um", "substrate_thickness_um")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Bar:
@@ -16,14 +24,24 @@ class Bar:
     width_um: float
     permittivity: complex
 
+    def __post_init__(self) -> None:
+        settle(self, checks.real, "start_um")
+        settle(self, checks.length, "width_um")
+        settle(self, checks.permittivity, "permittivity")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """A slab of the background `permittivity`, holding bars that do not overlap."""
+    """A slab of the background `permittivity`, holding bars that may touch but not overlap."""
 
     thickness_um: float
     permittivity: complex = 1.0
     bars: tuple[Bar, ...] = ()
+
+    def __post_init__(self) -> None:
+        settle(self, checks.length, "thickness_um")
+        settle(self, checks.permittivity, "permittivity")
+        settle(self, checks.items, "bars", kind=Bar, most=limits.MAX_BARS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +59,14 @@ class TwoBox:
     pixels: int = 1000
     edge_sharpness: float = 45.0
 
+    def __post_init__(self) -> None:
+        settle(self, checks.length, *_BOX_LENGTHS)
+        settle(self, checks.length, *_BOX_LENGTHS_OR_ZERO, zero=True)
+        settle(self, checks.permittivity, "permittivity1", "permittivity2")
+        settle(self, checks.permittivity, "substrate_permittivity")
+        settle(self, checks.integer, "pixels", low=1, high=limits.MAX_PIXELS)
+        settle(self, checks.positive, "edge_sharpness")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Grating:
@@ -54,3 +80,46 @@ class Grating:
     layers: tuple[Layer, ...] = ()
     two_box: TwoBox | None = None
     max_order: int | None = None
+
+    def __post_init__(self) -> None:
+        settle(self, checks.length, "pitch_um")
+        settle(self, checks.items, "layers", kind=Layer, most=limits.MAX_LAYERS)
+        if self.max_order is not None:
+            settle(self, checks.integer, "max_order", low=0, high=limits.MAX_ORDER)
+        if self.two_box is None:
+            if not self.layers:
+                raise InputError("layers is missing; give at least one layer, or a two_box cell")
+            for i, layer in enumerate(self.layers):
+                self._check_bars(f"layers[{i}].bars", layer.bars)
+        elif not isinstance(self.two_box, TwoBox):
+            raise InputError(f"two_box is a {type(self.two_box).__name__}; give a TwoBox")
+        elif self.layers:
+            raise InputError("layers and two_box are both given; keep one")
+        else:
+            for key in _BOX_LENGTHS + _BOX_LENGTHS_OR_ZERO:
+                self._check_scale(f"two_box.{key}", getattr(self.two_box, key))
+
+    def _check_scale(self, key: str, value: float) -> None:
+        if abs(value) > limits.MAX_PITCHES * self.pitch_um:
+            why = f"more than {limits.MAX_PITCHES} times pitch_um ({self.pitch_um:g})"
+            otherwise = "; for a slab that thick, use layers" if "thickness" in key else ""
+            raise checks.in_nanometres(key, value, why, otherwise)
+
+    def _check_bars(self, key: str, bars: tuple[Bar, ...]) -> None:
+        pitch = self.pitch_um
+        for i, bar in enumerate(bars):
+            if bar.width_um > pitch * (1 + _ROUND_OFF):
+                raise InputError(
+                    f"{key}[{i}].width_um is {bar.width_um:.12g} µm, wider than pitch_um "
+                    f"({pitch:.12g}); narrow it, and give both in micrometres"
+                )
+            self._check_scale(f"{key}[{i}].start_um", bar.start_um)
+        starts = sorted((bar.start_um % pitch, i) for i, bar in enumerate(bars))
+        ahead = starts[1:] + [(start + pitch, i) for start, i in starts[:1]]
+        for (start, i), (next_start, j) in zip(starts, ahead, strict=True):
+            overlap = start + bars[i].width_um - next_start
+            if overlap > _ROUND_OFF * pitch:
+                raise InputError(
+                    f"{key}[{i}] overlaps bars[{j}] by {min(overlap, bars[j].width_um):.3g} µm; "
+                    "change a start_um or a width_um so that they at most touch"
+                )

@@ -5,20 +5,13 @@ from typing import Any
 import sympy
 from IPython.display import Math, display
 
+from lightsail.tables import number
+
 
 def show(*equations: tuple[Any, Any]) -> None:
     """Display `(left, right)` pairs as equations. A string is LaTeX; anything else is SymPy."""
     for sides in equations:
         display(Math(" = ".join(s if isinstance(s, str) else sympy.latex(s) for s in sides)))
-
-
-def number(value: float, spec: str = ".3g") -> str:
-    """Format a number for prose, with a true minus sign and a power of ten: −5.33×10⁻⁵."""
-    mantissa, _, exponent = format(value, spec).replace("-", "−").partition("e")
-    if not exponent:
-        return mantissa
-    power = str(int(exponent.replace("−", "-")))
-    return f"{mantissa}×10{power.translate(str.maketrans('-0123456789', '⁻⁰¹²³⁴⁵⁶⁷⁸⁹'))}"
 
 
 def quote(name: str, value: float | str, spec: str = ".3g") -> None:

@@ -1,11 +1,28 @@
 """Small tables that read well in a terminal, a notebook and the book."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 
-def _cell(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float | complex) else str(value)
+def number(value: float, spec: str = ".3g") -> str:
+    """Format a number for prose, with a true minus sign and a power of ten: −5.33×10⁻⁵."""
+    mantissa, _, exponent = format(value, spec).replace("-", "−").partition("e")
+    if not exponent:
+        return mantissa
+    power = str(int(exponent.replace("−", "-")))
+    return f"{mantissa}×10{power.translate(str.maketrans('-0123456789', '⁻⁰¹²³⁴⁵⁶⁷⁸⁹'))}"
+
+
+def _cell(value: object, typeset: bool) -> str:
+    if not isinstance(value, float | complex):
+        return str(value)
+    if not typeset:
+        return f"{value:.4g}"
+    if isinstance(value, float):
+        return number(value, ".4g")
+    sign = "−" if value.imag < 0 else "+"
+    return f"{number(value.real, '.4g')} {sign} {number(abs(value.imag), '.4g')}i"
 
 
 class Table:
@@ -20,7 +37,7 @@ class Table:
         markdown: bool = False,
     ) -> None:
         self.columns = list(columns)
-        self.rows = [[_cell(value) for value in row] for row in rows]
+        self.rows = [[_cell(value, markdown) for value in row] for row in rows]
         self.title = title
         self.markdown = markdown
 
@@ -30,12 +47,17 @@ class Table:
         text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
         return "\n".join([self.title, *text] if self.title else text)
 
-    def _repr_markdown_(self) -> str | None:
-        if not self.markdown:
-            return None
-        lines = [self.columns, ["---"] * len(self.columns), *self.rows]
-        body = "\n".join("| " + " | ".join(line) + " |" for line in lines)
-        return f"**{self.title}**\n\n{body}" if self.title else body
+    def _repr_markdown_(self) -> str:
+        """The form that the PDF typesets, and that pages show when cells hold math."""
+        special = r"(?<!\\)\|" if self.markdown else r"[!-/:-@\[-`{-~]"
+
+        def line(cells: Sequence[str]) -> str:
+            return "| " + " | ".join(re.sub(special, r"\\\g<0>", cell) for cell in cells) + " |"
+
+        rule = "| --- " * len(self.columns) + "|"
+        body = "\n".join([line(self.columns), rule, *map(line, self.rows)])
+        title = line([self.title])[1:-1].strip()
+        return f"**{title}**\n\n{body}" if title else body
 
     def _repr_html_(self) -> str | None:
         if self.markdown:
@@ -61,5 +83,11 @@ class Tabular:
     def __str__(self) -> str:
         return repr(self.table())
 
-    def _repr_mimebundle_(self, **_: object) -> dict[str, str | None]:
-        return {"text/plain": str(self), "text/html": self.table()._repr_html_()}
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        table = self.table()
+        forms = {
+            "text/plain": repr(table),
+            "text/html": table._repr_html_(),
+            "text/markdown": table._repr_markdown_(),
+        }
+        return {kind: form for kind, form in forms.items() if form is not None}

@@ -1,0 +1,124 @@
+"""Checks on single values, shared by design files, Python callers and the command line.
+
+Each takes the value's key and returns the value in its plain type. Each message starts with the
+key, so that the file reader can put the file and the table in front of it.
+"""
+
+import cmath
+import math
+import numbers
+import reprlib
+from collections.abc import Callable
+from typing import Any
+
+from lightsail import limits
+from lightsail.errors import InputError
+
+
+def settle(instance: object, check: Callable[..., object], *keys: str, **options: Any) -> None:
+    """Check fields of a frozen dataclass, and store them in their plain types."""
+    for key in keys:
+        object.__setattr__(instance, key, check(key, getattr(instance, key), **options))
+
+
+def real(key: str, value: Any) -> float:
+    """A finite real number."""
+    if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
+        raise InputError(f"{key} is {reprlib.repr(value)}; give a plain number, such as 1.5")
+    if abs(value) > 1e300 or math.isnan(value):
+        shown = "NaN" if value != value else "infinite"
+        raise InputError(f"{key} is {shown}; give a finite number")
+    return float(value)
+
+
+def positive(key: str, value: Any) -> float:
+    """A positive number whose powers cannot overflow."""
+    number = real(key, value)
+    if number <= 0:
+        raise InputError(f"{key} is {number:g}; give a positive number")
+    low, high = 1 / limits.MAX_MAGNITUDE, limits.MAX_MAGNITUDE
+    if not low <= number <= high:
+        raise InputError(f"{key} is {number:g}; give a number from {low:g} to {high:g}")
+    return number
+
+
+def integer(key: str, value: Any, *, low: int, high: int) -> int:
+    """A whole number from `low` to `high`."""
+    number = real(key, value)
+    if not (number.is_integer() and low <= number <= high):
+        raise InputError(f"{key} is {number:.12g}; give a whole number from {low} to {high}")
+    return int(number)
+
+
+def in_nanometres(key: str, value: float, why: str, otherwise: str = "") -> InputError:
+    """The error for a length too large to be in µm."""
+    return InputError(
+        f"{key} is {value:g} µm, {why}; lengths are in micrometres, "
+        f"so if that is in nanometres write {value / 1e3:.12g}{otherwise}"
+    )
+
+
+def in_metres(key: str, value: float) -> InputError:
+    """The error for a length too small to be in µm."""
+    return InputError(
+        f"{key} is {value:g} µm, which is too small; lengths are in micrometres, "
+        f"so if that is in metres write {value * 1e6:.12g}"
+    )
+
+
+def length(key: str, value: Any, *, zero: bool = False) -> float:
+    """A length in µm, which may vanish only if `zero` is set."""
+    number = real(key, value)
+    if number < 0 or (number == 0 and not zero):
+        raise InputError(f"{key} is {number:g}; give a positive length, in micrometres")
+    if 0 < number < limits.MIN_LENGTH_UM:
+        raise in_metres(key, number)
+    if number > limits.MAX_LENGTH_UM:
+        raise in_nanometres(key, number, f"above the limit of {limits.MAX_LENGTH_UM:g} µm")
+    return number
+
+
+def wavelength(key: str, value: Any) -> float:
+    """A laser's wavelength in µm."""
+    number = length(key, value)
+    if number < limits.MIN_WAVELENGTH_UM:
+        raise InputError(
+            f"{key} is {number:g} µm, below the limit of {limits.MIN_WAVELENGTH_UM:g} µm; "
+            "give it in micrometres, such as 1.064"
+        )
+    if number > limits.MAX_WAVELENGTH_UM:
+        raise in_nanometres(key, number, f"above the limit of {limits.MAX_WAVELENGTH_UM:g} µm")
+    return number
+
+
+def permittivity(key: str, value: Any) -> complex:
+    """The relative permittivity of a passive medium: a float, unless the medium absorbs."""
+    if isinstance(value, numbers.Real):
+        value = real(key, value)
+    elif not isinstance(value, numbers.Complex):
+        raise InputError(f"{key} is {reprlib.repr(value)}; give a number, such as 4 or 4+0.1j")
+    number = complex(value)
+    if not cmath.isfinite(number):
+        raise InputError(f"{key} is {number:g}; give a finite number")
+    if number.imag < 0:
+        raise InputError(
+            f"{key} is {number:g}, a gain medium: in the sign convention exp(-iωt) used here, "
+            f"a positive imaginary part absorbs, so write {number.conjugate():.12g}"
+        )
+    plain = number if number.imag else number.real
+    low, high = 1 / limits.MAX_MAGNITUDE, limits.MAX_MAGNITUDE
+    if not low <= math.hypot(number.real, number.imag) <= high:
+        raise InputError(
+            f"{key} is {plain:g}; give a relative permittivity (vacuum is 1) that is not zero, "
+            f"of magnitude {low:g} to {high:g}"
+        )
+    return plain
+
+
+def items(key: str, value: Any, *, kind: type, most: int) -> tuple[Any, ...]:
+    """A list or tuple of at most `most` instances of `kind`."""
+    if not (isinstance(value, list | tuple) and all(isinstance(item, kind) for item in value)):
+        raise InputError(f"{key} is {reprlib.repr(value)}; give a list of {kind.__name__} objects")
+    if len(value) > most:
+        raise InputError(f"{key} has {len(value)} entries; give at most {most}")
+    return tuple(value)

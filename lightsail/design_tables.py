@@ -1,0 +1,110 @@
+"""From the tables of a design file to a `Design`. The dataclasses say which keys there are."""
+
+import re
+import reprlib
+from collections.abc import Collection
+from dataclasses import MISSING, fields
+from difflib import get_close_matches
+from typing import Any
+
+from lightsail import checks
+from lightsail.design import Design, Mission
+from lightsail.errors import InputError
+from lightsail.grating import Bar, Grating, Layer, TwoBox
+
+FORMAT = 1
+TABLES = {
+    "mission": Mission,
+    "grating": Grating,
+    "grating.two_box": TwoBox,
+    "grating.layers": Layer,
+    "grating.layers.bars": Bar,
+}
+_KEYS = {path: [field.name for field in fields(kind)] for path, kind in TABLES.items()}
+_KEYS[""] = ["format", "name", "mission", "grating", "search"]
+
+
+def _unknown(key: str, known: Collection[str]) -> str:
+    """The fix for a key that does not belong in its table."""
+    for path, keys in _KEYS.items():
+        if key in keys:
+            home = f"under [{path}]" if path else "to the top of the file"
+            return f"move it {home}, or use one of {', '.join(known)}"
+    for close in get_close_matches(key[:80], known, n=1):
+        unit = ", which is in micrometres" if close.endswith("_um") else ""
+        return f"did you mean {close}{unit}?"
+    return f"use one of {', '.join(known)}"
+
+
+def _known(table: Any, path: str, where: str) -> dict[str, Any]:
+    """The table with its keys in their standard spelling. `where` prefixes keys in messages."""
+    if not isinstance(table, dict):
+        raise InputError(f"{where[:-1]} must be one table; write [{path}] above its keys")
+    result = {}
+    for typed, value in table.items():
+        key = typed.strip().lower().replace("polarisation", "polarization")
+        if key not in _KEYS[path]:
+            shown = typed if typed.isidentifier() and len(typed) < 80 else reprlib.repr(typed)
+            raise InputError(f"{where}{shown} is not a known key; {_unknown(key, _KEYS[path])}")
+        if key in result:
+            raise InputError(f"{where}{key} is given twice, in two spellings; keep one")
+        result[key] = value
+    return result
+
+
+def _number(key: str, text: str) -> complex | str:
+    """The number in a quoted value, or the text itself for the dataclass to refuse."""
+    if re.search(r"\d,\d", text):
+        raise InputError(f"{key} has a decimal comma; write a decimal point")
+    tidy = re.sub(r" ?([-+]) ?", r"\1", " ".join(text.replace("−", "-").split()))
+    try:
+        number = complex(re.sub(r"[ *]?[iIjJ](?=\)?$)", "j", tidy))
+    except ValueError:
+        return text
+    return number if number.imag else number.real
+
+
+def _build(table: Any, path: str, where: str) -> Any:
+    """The dataclass for the table at `path`, and for the tables inside it."""
+    values = _known(table, path, where)
+    for field in fields(TABLES[path]):
+        if field.default is MISSING and field.name not in values:
+            raise InputError(f"{where}{field.name} is missing; add {field.name} = ...")
+    for key, value in values.items():
+        inner = f"{path}.{key}"
+        if key in ("layers", "bars"):
+            if not (isinstance(value, list) and all(isinstance(item, dict) for item in value)):
+                raise InputError(f"{where}{key} is a list of tables; start each with [[{inner}]]")
+            values[key] = [
+                _build(item, inner, f"{where}{key}[{i}].") for i, item in enumerate(value)
+            ]
+        elif inner in TABLES:
+            values[key] = _build(value, inner, f"{where}{key}.")
+        elif isinstance(value, str) and key != "polarization":
+            values[key] = _number(where + key, value)
+    try:
+        built = TABLES[path](**values)
+    except InputError as error:
+        raise InputError(f"{where}{error}") from None
+    # A bar may start anywhere, even a hair from zero, but not at a round number that small.
+    start = getattr(built, "start_um", 0.0)
+    if 1e-9 <= abs(start) < 1e-5 and start == float(f"{start:.6g}"):
+        raise checks.in_metres(f"{where}start_um", start)
+    return built
+
+
+def design_from_tables(tables: dict[str, Any], default_name: str) -> Design:
+    """Build a design from a parsed file. Messages name the full key."""
+    # A newer format may have new keys, so its number is read before they are refused.
+    version = next((value for key, value in tables.items() if key.lower() == "format"), FORMAT)
+    if checks.integer("format", version, low=1, high=10**9) > FORMAT:
+        raise InputError(f"format is {version}, and this version reads {FORMAT}; upgrade lightsail")
+    top = _known(tables, "", "")
+    if "grating" not in top:
+        raise InputError("grating is missing; add a [grating] table with pitch_um and the layers")
+    return Design(
+        mission=_build(top.get("mission", {}), "mission", "mission."),
+        sail=_build(top["grating"], "grating", "grating."),
+        name=top.get("name", default_name),
+        search=top.get("search", {}),
+    )

@@ -1,0 +1,89 @@
+"""From the bytes of a TOML file, however an editor saved them, to its tables."""
+
+import codecs
+import re
+import tomllib
+from typing import Any
+
+from lightsail.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+# What people type that TOML forbids, as a pattern after "key =", and its fix.
+_SLIPS = (
+    (r"[-+]?\d+,\d", "has a decimal comma; write a decimal point, and no thousands separator"),
+    (r"[“”„‘’«]", 'has typographic quotes; write straight ones, as in "TE"'),
+    (r"[−–]", "has a typographic minus sign; write a hyphen"),
+    (r"[-+]?(\.\d|\d+\.(?!\d))", "needs a digit on each side of its point, as in 0.5 or 1.0"),
+    (r"[-+]?0\d", "has a leading zero; remove it"),
+    (r"[-+(\d][-+\d.eE ]*[ijIJ]\b", 'is a complex number; put it in quotes, as in "4+0.1j"'),
+    (r"[-+]?[\d.]++([eE][-+]?\d+)?+\s*+[^\s,}#]", "must be a plain number, with no unit or sum"),
+    (r"(?i:[-+]?(nan|inf))", "is not finite; give a finite number"),
+    (r"[^\W\d]", 'must be a number, or text in quotes, as in "TE"'),
+    (r"(#|$)", "has no value; give one"),
+    (r'"[^"]*\\', "has a backslash; double it, or put the text in single quotes"),
+)
+
+
+def decode(raw: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and failing those the Western Windows code page.
+
+    Only names and comments hold more than ASCII, so another code page cannot change a number.
+    """
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("this is not a text file; save the design as plain text, in TOML")
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Name the line, the key and the fix for a syntax error."""
+    place = re.search(r" \(at line (\d+), column (\d+)\)$", str(error))
+    if not place:
+        return f"{error}; close every quote and bracket"
+    number, column = int(place[1]), int(place[2])
+    line = text.split("\n")[number - 1]
+    reason = str(error)[: place.start()]
+    start = max(0, column - 200)
+    keys = list(re.compile(r"\b(\w+)\s*=\s*").finditer(line, start, column))
+    if re.search("overwrite|twice|Duplicate|redefine|immutable", reason):
+        what = keys[-1][1] if keys else line.strip()[:60]
+        return f"line {number}: {what} is given twice; keep one"
+    if keys:
+        value = line[keys[-1].end() :][:200]
+        for pattern, fix in _SLIPS:
+            if re.match(pattern, value):
+                return f"line {number}: {keys[-1][1]} {fix}"
+    return (
+        f"line {number}: cannot read {line.strip()[:60]!r} ({reason}); "
+        "write [table] or key = value, with text in quotes and comments after #"
+    )
+
+
+def parse(raw: bytes) -> dict[str, Any]:
+    """The tables of a TOML file."""
+    text = decode(raw) + "\n"
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            # Text pasted from a page or a PDF brings spaces that look ordinary and are not.
+            text = re.sub("[\xa0\u2000-\u200b\u202f\u3000\ufeff]", " ", text)
+            return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_explain(text, error)) from None
+    except (RecursionError, ValueError):
+        raise InputError("a value is nested too deeply or is too long; shorten it") from None
