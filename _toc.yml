@@ -40,3 +40,4 @@ parts:
       - file: book/notation
       - file: book/reference
       - file: book/performance
+      - file: book/bibliography

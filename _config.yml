@@ -1,0 +1,41 @@
+title: Asymptotically stable lightsails
+author: The lightsail contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, .git, build, dist, "*.md", "book/*.ipynb"]
+
+# book/_ext runs the chapters, side by side, and stops the build at a cell that fails.
+execute:
+  execute_notebooks: "off"
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, attrs_inline, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+latex:
+  latex_engine: xelatex
+  latex_documents:
+    targetname: lightsail.tex
+
+sphinx:
+  extra_extensions: [sphinx.ext.mathjax, sphinx-mathjax-offline]
+  local_extensions:
+    lightsail_book: book/_ext
+  recursive_update: true
+  config:
+    language: en
+    # The extension hands each page to MyST-NB as an executed notebook.
+    nb_custom_formats:
+      .md: [nbformat.reads, {as_version: 4}]
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      repository_url: ""

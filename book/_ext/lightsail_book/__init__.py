@@ -1,0 +1,67 @@
+"""The book's Sphinx extension: it runs the chapters, then publishes what they found.
+
+All chapters run before any page is read, so every page can cite every claim and quoted number:
+
+    {glue:text}`name`        a number that any chapter offered with `lightsail.notebook.quote`
+    {claim-count}`corrected` how many of the paper's claims have that verdict; also `confirmed`,
+                             `not reproduced`, `symbolic`, `numeric`, `all`, `definition`, `ours`
+    ```{ledger} PART         the rows of `paper`, `unconfirmed`, `ours` or `definitions`
+    {ref}`text <claim-ID>`   a link to a claim's mark in its chapter
+"""
+
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.util import logging
+
+from . import downloads, execution, ledger, markup, pages, paper
+
+logger = logging.getLogger(__name__)
+
+
+def _run_chapters(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+    """Run the chapters that have no stored run, and have Sphinx read every page again."""
+    docnames[:] = sorted(env.found_docs)
+    order = [name for name in app.config.external_site_map if name in env.found_docs]
+    sources = {name: Path(env.doc2path(name)) for name in order}
+    notebooks = execution.executed(sources, Path(app.outdir).parent / "executed")
+    markup.BOOK = book = pages.Book(notebooks)
+    if missing := paper.uncovered(row.claim.source for row in book.rows):
+        logger.warning(
+            "no claim or definition covers %s", ", ".join(missing), type="ledger", subtype="gap"
+        )
+
+
+def _read_page(app: Sphinx, docname: str, source: list[str]) -> None:
+    notebook = pages.for_sphinx(markup.BOOK.notebooks[docname], app.builder.format)
+    source[0] = nbformat.writes(notebook)
+
+
+def _offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+    """Write the chapter as a notebook, and list it in the theme's download menu."""
+    notebook = markup.BOOK.notebooks.get(page)
+    if notebook is not None and execution.code(notebook):
+        context["ipynb_source"] = f"{page}.ipynb"
+        path = Path(app.outdir, "_sources", f"{page}.ipynb")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        nbformat.write(downloads.standalone(notebook, markup.BOOK, doctree, app.env), path)
+
+
+def _write_claims(app: Sphinx, error: Exception | None) -> None:
+    if error is None and app.builder.format == "html":
+        Path(app.outdir, "claims.json").write_text(ledger.as_json(markup.BOOK.rows), "utf-8")
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("env-before-read-docs", _run_chapters)
+    app.connect("source-read", _read_page)
+    app.connect("html-page-context", _offer_notebook, priority=400)
+    app.connect("build-finished", _write_claims)
+    app.add_role_to_domain("glue", "text", markup.QuoteRole(), override=True)
+    app.add_role("claim-count", markup.CountRole())
+    app.add_role("anchor", markup.AnchorRole())
+    app.add_directive("ledger", markup.LedgerDirective)
+    return {"parallel_read_safe": False}

@@ -1,0 +1,129 @@
+"""Claims as MyST Markdown: the mark in a chapter, and the tables of the ledger."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby
+
+from docutils.nodes import make_id
+
+from lightsail.claims import Claim
+
+from . import paper
+
+_SIGNS = {"confirmed": "✓", "corrected": "✎", "not reproduced": "✗", "definition": "≡"}
+_VERDICTS = ("confirmed", "corrected", "not reproduced")
+
+
+@dataclass(frozen=True)
+class Row:
+    claim: Claim
+    page: str
+
+    @property
+    def ours(self) -> bool:
+        return self.claim.source.startswith(paper.OURS)
+
+    @property
+    def position(self) -> int:
+        """Where the claim first stands in the paper; ours come last."""
+        if self.ours:
+            return len(paper.PLACES)
+        return paper.PLACES.index(paper.places(self.claim.source)[0])
+
+
+def label(kind: str, claim: Claim) -> str:
+    """The label of a claim's mark (`kind` is "claim") or of its row ("ledger")."""
+    return make_id(f"{kind}-{claim.id}")
+
+
+def _verdict(claim: Claim, target: str) -> str:
+    """The verdict with its sign, as a link to the mark or the row."""
+    text = f"{_SIGNS[claim.verdict]}\N{NO-BREAK SPACE}{claim.verdict}"
+    link = f"{{ref}}`{text} <{label(target, claim)}>`"
+    return f"[{link}]{{.verdict-{make_id(claim.verdict)}}}"
+
+
+def _line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def mark(claim: Claim) -> str:
+    """What stands in a chapter under the cell that checked the claim."""
+    says, found = _line(claim.says), _line(claim.found)
+    kind = "" if claim.kind == "definition" else f" [{claim.kind}]{{.claim-kind}}"
+    head = f"{{anchor}}`{label('claim', claim)}`{_verdict(claim, 'ledger')} **{claim.source}**"
+    body = f"[Claim:]{{.claim-kind}} {says}\\\n[Found:]{{.claim-kind}} {found}" if kind else says
+    return f"````{{container}} claim claim-{make_id(claim.verdict)}\n{head}{kind}\\\n{body}\n````"
+
+
+def _table(columns: dict[str, int], rows: list[list[str]]) -> str:
+    """A list table, whose cells may hold the bars of |x|. `columns` maps headings to widths."""
+    lines = [f"* - {'@@'.join(map(_line, cells))}" for cells in [list(columns), *rows]]
+    options = f":header-rows: 1\n:widths: {' '.join(map(str, columns.values()))}"
+    body = "\n".join(lines).replace("@@", "\n  - ")
+    return f"````{{list-table}}\n{options}\n:class: ledger longtable\n\n{body}\n````\n"
+
+
+def _cells(row: Row, anchored: bool) -> list[str]:
+    claim = row.claim
+    where = f"{{ref}}`ch-{row.page.rpartition('/')[2]}`" if row.ours else claim.source
+    where = re.sub(r"(?<=\.) ", "\N{NO-BREAK SPACE}", where)
+    anchor = f"{{anchor}}`{label('ledger', claim)}`" if anchored else ""
+    says, found = (f"[]{{}}{text}" for text in (claim.says, claim.found))
+    if claim.kind == "definition":
+        return [anchor + where, says, _verdict(claim, "claim")]
+    return [anchor + where, says, found, f"{_verdict(claim, 'claim')} [{claim.kind}]{{.claim-kind}}"]
+
+
+def _checks(rows: list[Row], *, says: str = "The paper says", anchored: bool = True) -> str:
+    columns = {"Where": 14, says: 34, "The book finds": 34, "Verdict": 18}
+    return _table(columns, [_cells(row, anchored) for row in rows])
+
+
+def _select(rows: list[Row], which: str) -> list[Row]:
+    """The `definitions`, or the checks of the `paper` or of `ours`, in the paper's order."""
+
+    def group(row: Row) -> str:
+        return "definitions" if row.claim.kind == "definition" else "ours" if row.ours else "paper"
+
+    return sorted((row for row in rows if group(row) == which), key=lambda row: row.position)
+
+
+def counts(rows: list[Row]) -> dict[str, int]:
+    """The paper's claims by verdict, by kind and in `all`; then `definition` and `ours`."""
+    claims = [row.claim for row in _select(rows, "paper")]
+    tally = Counter(word for claim in claims for word in (claim.verdict, claim.kind, "all"))
+    return {word: tally[word] for word in (*_VERDICTS, "symbolic", "numeric", "all")} | {
+        "definition": len(_select(rows, "definitions")),
+        "ours": len(_select(rows, "ours")),
+    }
+
+
+def part(rows: list[Row], which: str) -> str:
+    """One part of the ledger: `paper`, `unconfirmed`, `ours` or `definitions`."""
+    chosen = _select(rows, "paper" if which == "unconfirmed" else which)
+    if which == "unconfirmed":
+        chosen = [row for row in chosen if row.claim.verdict != "confirmed"]
+    if not chosen:
+        return "There are none."
+    if which == "unconfirmed":
+        return _checks(chosen, anchored=False)
+    if which == "ours":
+        return _checks(chosen, says="The book says")
+    if which == "definitions":
+        columns = {"Where": 14, "What it defines": 68, "Cell": 18}
+        return _table(columns, [_cells(row, True) for row in chosen])
+    sections = groupby(chosen, key=lambda row: paper.PART_OF[paper.PLACES[row.position]])
+    return "\n".join(f"```{{rubric}} {name}\n```\n\n{_checks(list(some))}" for name, some in sections)
+
+
+def as_json(rows: list[Row]) -> str:
+    """Every check, with the path of its page in the site."""
+    records = [
+        {key: getattr(row.claim, key) for key in ("id", "source", "kind", "verdict")}
+        | {"page": f"{row.page}.html"}
+        for row in _select(rows, "paper") + _select(rows, "ours")
+    ]
+    return json.dumps(records, indent=1) + "\n"

@@ -1,0 +1,52 @@
+"""The roles and the directive through which a page cites the results of the whole book."""
+
+from docutils import nodes
+from docutils.statemachine import StringList
+from sphinx.util import logging
+from sphinx.util.docutils import SphinxDirective, SphinxRole
+
+from . import ledger
+from .pages import Book
+
+logger = logging.getLogger(__name__)
+
+BOOK = Book({})  # replaced at the start of each build
+Result = tuple[list[nodes.Node], list[nodes.system_message]]
+
+
+class QuoteRole(SphinxRole):
+    def run(self) -> Result:
+        if self.text not in BOOK.quotes:
+            message = f"no chapter quotes '{self.text}'"
+            logger.warning(message, location=self.get_location(), type="ledger", subtype="quote")
+        return [nodes.inline(text=BOOK.quotes.get(self.text, "??"), classes=["quoted"])], []
+
+
+class CountRole(SphinxRole):
+    def run(self) -> Result:
+        counts = ledger.counts(BOOK.rows)
+        if self.text not in counts:
+            message = f"cannot count '{self.text}': use one of {', '.join(counts)}"
+            logger.warning(message, location=self.get_location())
+        return [nodes.Text(str(counts.get(self.text, "??")))], []
+
+
+class AnchorRole(SphinxRole):
+    """A label inside a line or a table cell, where `(label)=` cannot stand."""
+
+    def run(self) -> Result:
+        self.env.domains["std"].note_hyperlink_target(self.text, self.env.docname, self.text)
+        return [nodes.target("", "", nodes.Text(""), ids=[self.text])], []
+
+
+class LedgerDirective(SphinxDirective):
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        parts = ("paper", "unconfirmed", "ours", "definitions")
+        if self.arguments[0] not in parts:
+            raise self.error(f"the ledger's parts are {', '.join(parts)}")
+        holder = nodes.Element()
+        text = ledger.part(BOOK.rows, self.arguments[0])
+        self.state.nested_parse(StringList(text.splitlines()), self.content_offset, holder)
+        return holder.children

@@ -1,0 +1,82 @@
+"""What the executed chapters hold, and each of them made ready for Sphinx."""
+
+import base64
+import copy
+import io
+from collections.abc import Iterator
+
+from nbformat import NotebookNode
+from PIL import Image
+from sphinx.errors import SphinxError
+
+from lightsail.claims import MIME_TYPE, Claim
+
+from . import ledger, paper
+from .execution import code
+
+
+class LedgerError(SphinxError):
+    category = "The ledger is inconsistent"
+
+
+def outputs(notebook: NotebookNode) -> Iterator[NotebookNode]:
+    """The outputs that carry data, as opposed to printed text."""
+    return (output for cell in code(notebook) for output in cell.outputs if "data" in output)
+
+
+class Book:
+    """Every page as an executed notebook, with the claims and quoted numbers of them all."""
+
+    def __init__(self, notebooks: dict[str, NotebookNode]) -> None:
+        self.notebooks = notebooks
+        self.rows: list[ledger.Row] = []
+        self.quotes: dict[str, str] = {}
+        self._owners: dict[str, str] = {}
+        for page, notebook in notebooks.items():
+            for output in outputs(notebook):
+                if MIME_TYPE in output.data:
+                    self._add_claim(Claim(**output.data[MIME_TYPE]), page)
+                elif record := output.metadata.get("scrapbook"):
+                    self._reserve(f"the quote '{record.name}'", page)
+                    self.quotes[record.name] = output.data[record.mime_prefix + "text/plain"]
+
+    def _reserve(self, name: str, page: str) -> None:
+        if name in self._owners:
+            raise LedgerError(f"{name} appears twice, in {self._owners[name]} and in {page}")
+        self._owners[name] = page
+
+    def _add_claim(self, claim: Claim, page: str) -> None:
+        self._reserve(ledger.label("claim", claim), page)
+        try:
+            paper.places(claim.source)
+        except ValueError as error:
+            raise LedgerError(f"{page}: {claim.id} cites '{claim.source}': {error}") from None
+        self.rows.append(ledger.Row(claim, page))
+
+
+def without_quotes(notebook: NotebookNode) -> NotebookNode:
+    """A copy without the records that `quote` leaves among the outputs."""
+    notebook = copy.deepcopy(notebook)
+    for cell in code(notebook):
+        cell.outputs = [out for out in cell.outputs if "scrapbook" not in out.get("metadata", {})]
+    return notebook
+
+
+def _still(gif: str) -> str:
+    """The last frame of an animation, as a PNG. Both are in base 64."""
+    png = io.BytesIO()
+    with Image.open(io.BytesIO(base64.b64decode(gif))) as animation:
+        animation.seek(getattr(animation, "n_frames", 1) - 1)
+        animation.convert("RGB").save(png, "PNG")
+    return base64.b64encode(png.getvalue()).decode()
+
+
+def for_sphinx(notebook: NotebookNode, format: str) -> NotebookNode:
+    """A copy with a mark for each claim and, in print, a still for each animation."""
+    notebook = without_quotes(notebook)
+    for output in outputs(notebook):
+        if MIME_TYPE in output.data:
+            output.data = {"text/markdown": ledger.mark(Claim(**output.data[MIME_TYPE]))}
+        elif "image/gif" in output.data and format == "latex":
+            output.data = {"image/png": _still(output.data["image/gif"])}
+    return notebook
