@@ -25,10 +25,14 @@ def real(key: str, value: Any) -> float:
     """A finite real number."""
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
         raise InputError(f"{key} is {reprlib.repr(value)}; give a plain number, such as 1.5")
-    if abs(value) > 1e300 or math.isnan(value):
-        shown = "NaN" if value != value else "infinite"
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        shown = "NaN" if math.isnan(number) else "infinite"
         raise InputError(f"{key} is {shown}; give a finite number")
-    return float(value)
+    return number
 
 
 def positive(key: str, value: Any) -> float:

@@ -29,11 +29,9 @@ def _read(source: str) -> bytes:
     """The bytes of the file `source` or, if there is none, of the shipped design of that name."""
     path = os.path.expanduser(source)
     shipped = shipped_designs()
-    name = source.lower().removesuffix(".toml")
     try:
-        # Only a bare name: a mistyped path to an edited copy must not fall back on the original.
-        use_shipped = source.lower() in shipped and not os.path.isfile(path)
-        with open(shipped[name] if use_shipped else path, "rb") as file:
+        use_shipped = source in shipped and not os.path.isfile(path)
+        with open(shipped[source] if use_shipped else path, "rb") as file:
             raw = file.read(limits.MAX_FILE_BYTES + 1)
     except (FileNotFoundError, ValueError):
         raise InputError(

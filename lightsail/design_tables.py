@@ -47,7 +47,11 @@ def _known(table: Any, path: str, where: str) -> dict[str, Any]:
             shown = typed if typed.isidentifier() and len(typed) < 80 else reprlib.repr(typed)
             raise InputError(f"{where}{shown} is not a known key; {_unknown(key, _KEYS[path])}")
         if key in result:
-            raise InputError(f"{where}{key} is given twice, in two spellings; keep one")
+            # [Grating] and [grating.two_box] are two tables to TOML, and one to their author.
+            first = result[key]
+            if not (isinstance(first, dict) and isinstance(value, dict)) or set(first) & set(value):
+                raise InputError(f"{where}{key} is given twice, in two spellings; keep one")
+            value = first | value
         result[key] = value
     return result
 
