@@ -1,0 +1,151 @@
+"""Stability over the whole Doppler band, with nothing hidden between the nodes.
+
+Two things hide from a fixed grid. A narrow resonance has tails that fall off only as a power of the
+distance, so the response is first fitted to seven digits, which leads the refinement to it. A
+narrow failure of a restoring condition has no tails at all, so the conditions' roots are then
+found from that fit and made into edges of the quadrature.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from lightsail.design import Design
+from lightsail.design_file import DesignLike, load_design
+from lightsail.errors import InputError
+from lightsail.grating import Grating
+from lightsail.linear.modes import eigenvalues, invariants
+from lightsail.linear.panels import NODES, Panels, fit
+from lightsail.linear.result import Stability
+from lightsail.linear.terms import Jacobian, Model, check_model, jacobian, jacobian_from_response
+from lightsail.sail import Array, Response
+
+_MAX_MIN_POINTS = 50_000
+Terms = Callable[[Array], Jacobian]
+
+
+def stability(
+    design: DesignLike, *, model: Model = "covariant", rtol: float = 1e-4, min_points: int = 192
+) -> Stability:
+    """Analyse small oscillations at every speed from rest to the mission's final speed.
+
+    The quadrature starts from `min_points` wavelengths and aims at the relative error `rtol`.
+    A mission with `final_beta = 0` is analysed at the laser's wavelength alone.
+    """
+    design = load_design(design)
+    check_model(model)
+    if not 1e-10 <= rtol <= 0.1:
+        raise InputError(f"rtol: {rtol} is out of range; choose a value from 1e-10 to 0.1")
+    if not 1 <= min_points <= _MAX_MIN_POINTS:
+        raise InputError(f"min_points: {min_points} is out of range; choose 1 to {_MAX_MIN_POINTS}")
+    mission = design.mission
+    if mission.final_wavelength_um < mission.wavelength_um * (1 + 1e-11):
+        wavelength = np.array([mission.wavelength_um])
+        terms: Terms = partial(jacobian, design, model=model)
+        means, error, solves = _integrands(terms, wavelength)[0], 0.0, 1
+    else:
+        response = fit_response(design, rtol=rtol / 1000, min_points=min_points)
+        terms = _terms(design, response, model)
+        integrands = _fit_integrands(terms, response.edges, rtol)
+        means, errors = integrands.mean()
+        rougher = partial(_integrands, _terms(design, response.truncated(), model))
+        rough_means, _ = fit(rougher, integrands.edges, _accept).mean()
+        error, solves = errors[0] + abs(rough_means[0] - means[0]), len(response.nodes)
+        wavelength = _with_peak(terms, np.union1d(integrands.nodes, integrands.edges))
+
+    curves = terms(wavelength)
+    modes = eigenvalues(curves)
+    stretch = (wavelength / mission.wavelength_um) ** 2
+    return Stability(
+        name=design.name,
+        model=model,
+        figure_of_merit=float(means[0]),
+        error=float(error),
+        max_growth_rate=float(modes.real.max()),
+        mean_fastest_decay=float(means[1]),
+        mean=Jacobian(*means[2:].tolist()),
+        unstable_bands_um=_unstable_bands(terms, wavelength, modes[:, 0].real > 0),
+        solves=solves,
+        wavelength_um=wavelength,
+        beta=(stretch - 1) / (stretch + 1),
+        jacobian=curves,
+        eigenvalues=modes,
+    )
+
+
+def fit_response(design: Design, *, rtol: float = 1e-7, min_points: int = 192) -> Panels:
+    """The six components of the response at normal incidence, as polynomials over the band."""
+    start, end = design.mission.wavelength_um, design.mission.final_wavelength_um
+    edges = np.linspace(start, end, math.ceil(min_points / NODES) + 1)
+    if isinstance(grating := design.sail, Grating):
+        from lightsail.optics.batch import prepare
+
+        # The orders that the shortest wavelength needs serve the whole band, so that Q is smooth.
+        max_order = prepare(grating, design.mission.polarization, 0.0, start)[0].max_order
+        design = replace(design, sail=replace(grating, max_order=max_order))
+        cutoffs = grating.pitch_um / np.arange(1, max_order + 1)
+        edges = _with_edges(edges, cutoffs[(cutoffs > start) & (cutoffs < end)])
+
+    def tolerance(size: Array, width: Array) -> Array:
+        # A feature this narrow magnifies round-off in the wavelength by wavelength / width.
+        return (size + 0.01) * (rtol + 1e-13 * start / width)
+
+    return fit(lambda x: np.stack(design.response(0.0, x), -1), edges, tolerance)
+
+
+def _with_edges(edges: Array, more: Array) -> Array:
+    """Add edges, but none so near another that nodes between them would coincide."""
+    edges = np.union1d(edges, more)
+    return edges[np.diff(edges, prepend=0) > 1e-14 * edges]
+
+
+def _terms(design: Design, response: Panels, model: Model) -> Terms:
+    return lambda x: jacobian_from_response(Response(*response(x).T), x, design.mission, model)
+
+
+def _integrands(terms: Terms, wavelength: Array) -> Array:
+    """Columns max Re ξ, min Re ξ and the eight terms."""
+    values = terms(wavelength)
+    return np.column_stack([eigenvalues(values).real[:, [0, -1]], *values])
+
+
+def _accept(size: Array, width: Array) -> Array:
+    return np.full_like(size, np.inf)
+
+
+def _fit_integrands(terms: Terms, edges: Array, rtol: float) -> Panels:
+    def relative(size: Array, width: Array) -> Array:
+        return size * (1e-10 + 1e-13 * edges[0] / width)
+
+    conditions = fit(lambda x: np.stack(invariants(terms(x)), -1), edges, relative)
+    edges = _with_edges(edges, conditions.roots())
+    integrands = partial(_integrands, terms)
+    scale, _ = fit(lambda x: np.abs(integrands(x)), edges, _accept).mean()
+    # Each panel may take a hundredth of the error. Few come near it: those at kinks and roots.
+    allowance = rtol / 100 * (scale + 1e-12) * (edges[-1] - edges[0])
+    return fit(integrands, edges, lambda size, width: allowance / width)
+
+
+def _growth(terms: Terms, wavelength: float) -> float:
+    return float(eigenvalues(terms(np.array([wavelength])))[0, 0].real)
+
+
+def _with_peak(terms: Terms, wavelength: Array) -> Array:
+    """Add the wavelength of the largest growth rate."""
+    best = int(eigenvalues(terms(wavelength))[:, 0].real.argmax())
+    around = wavelength[[max(best - 1, 0), min(best + 1, len(wavelength) - 1)]]
+    peak = minimize_scalar(lambda s: -_growth(terms, np.interp(s, [0, 1], around)), bounds=(0, 1))
+    return np.union1d(wavelength, np.interp([peak.x], [0, 1], around))
+
+
+def _unstable_bands(
+    terms: Terms, wavelength: Array, growing: Array
+) -> tuple[tuple[float, float], ...]:
+    changes = np.flatnonzero(np.diff(growing))
+    ends = [brentq(partial(_growth, terms), *wavelength[i : i + 2]) for i in changes]
+    ends = [*wavelength[:1][growing[:1]].tolist(), *ends, *wavelength[-1:][growing[-1:]].tolist()]
+    return tuple(zip(ends[::2], ends[1::2], strict=True))

@@ -1,0 +1,71 @@
+"""The result of a stability analysis."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lightsail.linear.terms import UNITS, Jacobian, Model
+from lightsail.sail import Array
+from lightsail.tables import Table, Tabular
+
+
+@dataclass(frozen=True, eq=False)
+class Stability(Tabular):
+    """Growth rates in 1/s over the Doppler band. Averages are uniform in wavelength.
+
+    `figure_of_merit` is ⟨max Re ξ⟩, with the estimated quadrature `error`, and
+    `mean_fastest_decay` is ⟨min Re ξ⟩. A sail can have a negative figure of merit and still grow
+    in its `unstable_bands_um`. The curves are given at every wavelength that the analysis used.
+    """
+
+    name: str
+    model: Model
+    figure_of_merit: float
+    error: float
+    max_growth_rate: float
+    mean_fastest_decay: float
+    mean: Jacobian
+    unstable_bands_um: tuple[tuple[float, float], ...]
+    solves: int
+    wavelength_um: Array = field(repr=False)
+    beta: Array = field(repr=False)
+    jacobian: Jacobian = field(repr=False)
+    eigenvalues: Array = field(repr=False)
+
+    @property
+    def stable(self) -> bool:
+        """Whether every mode decays at every speed."""
+        return self.max_growth_rate < 0
+
+    def table(self) -> Table:
+        bands = [f"{low:.7g} to {high:.7g}" for low, high in self.unstable_bands_um]
+        rows = [
+            ("figure of merit, mean of max Re ξ", self.figure_of_merit, "1/s"),
+            ("its quadrature error", f"{self.error:.1e}", "1/s"),
+            ("largest growth rate", self.max_growth_rate, "1/s"),
+            ("mean of min Re ξ", self.mean_fastest_decay, "1/s"),
+            ("every mode decays at every speed", "yes" if self.stable else "no", ""),
+            *(("a mode grows at wavelengths", band, "µm") for band in bands[:5]),
+            *([("further such bands", len(bands) - 5, "")] if len(bands) > 5 else []),
+            *zip((f"mean {term}" for term in Jacobian._fields), self.mean, UNITS, strict=True),
+        ]
+        return Table(["quantity", "value", "unit"], rows, title=f"{self.name} ({self.model} model)")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "model": self.model,
+            "figure_of_merit": self.figure_of_merit,
+            "error": self.error,
+            "max_growth_rate": self.max_growth_rate,
+            "mean_fastest_decay": self.mean_fastest_decay,
+            "stable": self.stable,
+            "unstable_bands_um": [list(band) for band in self.unstable_bands_um],
+            "mean": self.mean._asdict(),
+        }
+
+    def curves(self) -> dict[str, Array]:
+        columns = {"wavelength_um": self.wavelength_um, "beta": self.beta}
+        columns |= {f"{term}_si": values for term, values in self.jacobian._asdict().items()}
+        for i, values in enumerate(self.eigenvalues.T, 1):
+            columns |= {f"re_xi{i}_per_s": values.real, f"im_xi{i}_per_s": values.imag}
+        return columns

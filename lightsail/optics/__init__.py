@@ -1,0 +1,1 @@
+"""From a grating's geometry to its diffraction efficiencies and to Q₁ and Q₂."""

@@ -1,0 +1,116 @@
+"""The solver for NumPy arrays of any size: checks the input and works in cache-sized pieces."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from lightsail.errors import InputError
+from lightsail.grating import Grating
+from lightsail.limits import MAX_ORDER, MAX_POINTS
+from lightsail.optics import solver
+from lightsail.optics.stack import Stack, build_stack, choose_order
+from lightsail.sail import Array, Response
+
+_MATRIX_ENTRIES = 40_000  # In one piece. Larger pieces leave the processor's cache.
+
+
+def piece_size(max_order: int) -> int:
+    """How many points to solve at once."""
+    return max(1, _MATRIX_ENTRIES // (2 * max_order + 1) ** 2)
+
+
+def prepare(
+    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+) -> tuple[Stack, Array, Array]:
+    """Check and broadcast the illumination, and transform the grating to suit it."""
+    angle, wavelength = np.broadcast_arrays(
+        np.asarray(angle_rad, float), np.asarray(wavelength_um, float)
+    )
+    if not 0 < angle.size <= MAX_POINTS:
+        raise InputError(f"{angle.size:,} points were asked for; ask for 1 to {MAX_POINTS:,}")
+    if polarization not in ("TE", "TM"):
+        raise InputError(f"polarization: {polarization!r} is unknown; write 'TE' or 'TM'")
+    if not (np.isfinite(wavelength) & (wavelength > 0)).all():
+        raise InputError("wavelength_um: give a positive, finite wavelength in µm")
+    if not (np.abs(angle) <= math.pi / 2).all():
+        raise InputError("angle: light must reach the lit side; give an angle within ±90°")
+    needed = np.ceil(((1 + np.abs(np.sin(angle))) * grating.pitch_um / wavelength).max()) - 1
+    if needed > MAX_ORDER:
+        raise InputError(
+            f"grating.pitch_um: orders up to ±{needed:.4g} propagate at {wavelength.min():g} µm, "
+            f"past the limit of ±{MAX_ORDER}; check that pitch and wavelength are both in µm"
+        )
+    max_order = choose_order(grating, polarization, wavelength.min())
+    if needed > max_order:
+        raise InputError(
+            f"grating.max_order: {max_order} is too few Fourier orders, as orders up to "
+            f"±{needed:.0f} propagate; raise it well above {needed:.0f}, or leave it out"
+        )
+    return build_stack(grating, max_order), angle, wavelength
+
+
+def _in_pieces(
+    solve: Callable[[Stack, Tensor, Tensor], Sequence[Tensor]],
+    stack: Stack,
+    angle: Array,
+    wavelength: Array,
+) -> list[Array]:
+    step = piece_size(stack.max_order)
+    results: list[Array] = []
+    with torch.inference_mode():
+        for start in range(0, angle.size, step):
+            piece = slice(start, start + step)
+            parts = solve(stack, *(torch.from_numpy(x.flat[piece]) for x in (angle, wavelength)))
+            results = results or [np.empty((angle.size, *part.shape[1:])) for part in parts]
+            for result, part in zip(results, parts, strict=True):
+                result[piece] = part.numpy()
+    if not all(np.isfinite(result).all() for result in results):
+        raise InputError(
+            "grating: the fields are singular, as when a lossless metal exactly cancels its "
+            "neighbour's permittivity; give the metal a small positive imaginary part"
+        )
+    return [result.reshape(angle.shape + result.shape[1:]) for result in results]
+
+
+def efficiencies(
+    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+) -> tuple[Array, Array, Array]:
+    """The orders, and the reflected and transmitted power in each along a last axis."""
+
+    def solve(stack: Stack, angle: Tensor, wavelength: Tensor) -> list[Tensor]:
+        rays = solver.diffract(stack, polarization, angle, wavelength)
+        return [rays.reflected.value, rays.transmitted.value]
+
+    stack, *light = prepare(grating, polarization, angle_rad, wavelength_um)
+    reflected, transmitted = _in_pieces(solve, stack, *light)
+    return np.arange(-stack.max_order, stack.max_order + 1), reflected, transmitted
+
+
+def factors(
+    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+) -> tuple[Array, Array]:
+    """Q₁ and Q₂."""
+
+    def solve(stack: Stack, angle: Tensor, wavelength: Tensor) -> list[Tensor]:
+        return [
+            q.value
+            for q in solver.pressure(solver.diffract(stack, polarization, angle, wavelength))
+        ]
+
+    q1, q2 = _in_pieces(solve, *prepare(grating, polarization, angle_rad, wavelength_um))
+    return q1, q2
+
+
+def response(
+    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+) -> Response[Array]:
+    """Q₁ and Q₂ with their exact derivatives."""
+
+    def solve(stack: Stack, angle: Tensor, wavelength: Tensor) -> Response[Tensor]:
+        return solver.response(stack, polarization, angle, wavelength)
+
+    return Response(*_in_pieces(solve, *prepare(grating, polarization, angle_rad, wavelength_um)))

@@ -1,0 +1,93 @@
+"""The reflection and transmission matrices of one layer, without an eigendecomposition.
+
+In a layer, the Fourier amplitudes u of E_y (TE) or H_y (TM) obey u' = P v and v' = Q u along the
+depth. The solutions that are even and odd about the mid-plane involve only cosh(z) and sinh(z)/z
+of z² = PQa², at half-thickness a. Both are power series in the matrix PQ, so degenerate modes and
+modes at cutoff are nothing special, for the values or for their gradients.
+
+Waves are counted against a real, positive reference admittance ρ: u - iv/ρ goes down and u + iv/ρ
+goes up. A passive layer then has a bounded scattering matrix, whatever its thickness.
+
+Matrices have shape (points, orders, orders). A uniform layer couples no orders, so its matrices
+have shape (points, orders, 1, 1): one 1×1 problem for each order.
+"""
+
+import math
+
+import torch
+from torch import Tensor
+
+from lightsail.optics.jet import Jet
+from lightsail.optics.stack import Slab
+
+# Only the ratio of cosh(z) to sinh(z)/z matters, so the even and odd parts of the [25/25] Padé
+# approximant of exp(2z) stand in for them. The ratio is exact in double precision for |z| ≤ 9,
+# and up to √3 times further for a decaying wave (real z).
+_REACH = 9.0
+_PADE = [math.comb(25, j) * 2**j / math.perm(50, j) for j in range(26)]
+_EVEN, _ODD = _PADE[0::2], _PADE[1::2]
+
+
+def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) -> tuple[Jet, Jet]:
+    """Return (r, t), which are the same from either side.
+
+    The wavenumber `k` has shape (points, 1); `kx` and `rho` have shape (points, orders).
+    """
+    orders = rho.shape[1]
+    half = slab.thickness_um[..., None] / 2
+    k2, kx, rho = (k * k)[..., None], kx[..., None], rho[..., None]
+    eps, eta = slab.permittivity[..., None], slab.inverse_permittivity[..., None]
+    if eps.shape[1] == 1:
+        k2, kx = k2[..., None], kx[..., None]
+        half, rho, eps, eta = (part[..., None] for part in (half, rho, eps, eta))
+        one = torch.ones(1, 1, dtype=torch.complex128)
+    else:
+        index = torch.arange(orders)
+        eps, eta = (part[:, index[:, None] - index + orders - 1, 0] for part in (eps, eta))
+        one = torch.eye(orders, dtype=torch.complex128)
+
+    if polarization == "TE":
+        q = pq = kx * kx * one - k2 * eps
+    else:  # Li's rules: E_x jumps at a wall, where ε E_x and E_z do not.
+        q = kx * kx.map(lambda part: part.mT) * torch.linalg.inv_ex(eps)[0] - k2 * one
+        pq = q.map(torch.linalg.inv_ex(eta)[0].matmul)
+
+    doublings = _doublings(pq.value, half)
+    half = half / 2**doublings
+    cosh, sinh = _cosh_and_sinhc(pq * half**2, one)
+    sinh = sinh * half
+    even = (cosh + (q @ sinh) * (1j / rho)).solve(cosh, left=False)
+    flux = cosh if polarization == "TE" else cosh.map(eta.matmul)
+    odd = (sinh + flux * (1j / rho)).solve(sinh, left=False)
+    r, t = even + odd - one, even - odd
+
+    for _ in range(doublings):
+        bounced = (r @ r - one).solve(t, left=False) * -1
+        r, t = r + bounced @ (r @ t), bounced @ t
+    return r, t
+
+
+def _doublings(pq: Tensor, half: Tensor) -> int:
+    """How often to halve the layer, so that the approximant reaches every mode."""
+    with torch.no_grad():
+        decay = pq.diagonal(dim1=-2, dim2=-1).real.clamp(min=0)
+        # |Re| + |Im| bounds the modulus, at a fraction of its cost.
+        norm = (pq.real.abs() + pq.imag.abs()).sum(-1) - 2 / 3 * decay
+        z = float((norm * half[..., 0] ** 2).max().sqrt())
+    return math.ceil(math.log2(z / _REACH)) if _REACH < z < math.inf else 0
+
+
+def _cosh_and_sinhc(x: Jet, one: Tensor) -> tuple[Jet, Jet]:
+    """Two polynomials of degree 12 in seven matrix products (Paterson and Stockmeyer's scheme)."""
+    powers = [x]
+    for _ in range(5):
+        powers.append(powers[-1] @ x)
+    weights = torch.tensor([_EVEN[1:7], _EVEN[7:], _ODD[1:7], _ODD[7:]], dtype=torch.float64)
+
+    def combine(parts: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
+        sums = torch.tensordot(weights, torch.view_as_real(torch.stack(parts)), 1)
+        return torch.view_as_complex(sums).unbind()
+
+    sums = map(combine, zip(*([power.value, *power.slopes] for power in powers), strict=True))
+    even, even_high, odd, odd_high = (Jet(s[0], s[1:]) for s in zip(*sums, strict=True))
+    return even + powers[5] @ even_high + one, odd + powers[5] @ odd_high + one

@@ -1,0 +1,142 @@
+"""A grating in Fourier space: the form that the solver takes and that gradients flow through."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from lightsail.errors import InputError
+from lightsail.grating import Grating, Layer, TwoBox
+from lightsail.limits import MAX_ORDER
+
+Lookup = Callable[[str, complex], Tensor]
+
+
+@dataclass(frozen=True)
+class Slab:
+    """One layer, by the harmonics -2M..2M of ε and 1/ε, or harmonic 0 alone if it is uniform.
+
+    The first axis of each tensor runs over points, or has length 1 if they share the geometry.
+    """
+
+    thickness_um: Tensor
+    permittivity: Tensor
+    inverse_permittivity: Tensor
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Slabs from the lit side, for Fourier orders -max_order..max_order."""
+
+    pitch_um: Tensor
+    slabs: tuple[Slab, ...]
+    max_order: int
+
+
+def choose_order(grating: Grating, polarization: str, wavelength_um: float) -> int:
+    """The grating's own `max_order`, or one that suits wavelengths from this one upwards."""
+    if grating.max_order is not None:
+        return grating.max_order
+    if box := grating.two_box:
+        media = [box.permittivity1, box.permittivity2, box.substrate_permittivity]
+    else:
+        media = [part.permittivity for layer in grating.layers for part in (layer, *layer.bars)]
+    real = [1.0] + [complex(medium).real for medium in media]
+    # Fields have corners at the walls in TM, and a thin skin in a metal: both converge slowly.
+    floor = (20 if polarization == "TE" else 30) * (2 if min(real) < 0 else 1)
+    guided = math.ceil((math.sqrt(max(real)) + 1) * grating.pitch_um / wavelength_um)
+    return min(max(floor, guided + 10), (box.pixels - 1) // 2 if box else MAX_ORDER, MAX_ORDER)
+
+
+def build_stack(
+    grating: Grating, max_order: int, values: Mapping[str, Tensor] | None = None
+) -> Stack:
+    """Transform a grating, taking any parameter named in `values` from there instead.
+
+    Names follow the design file: "pitch_um", "two_box.width1_um", "layers.0.thickness_um",
+    "layers.0.bars.1.start_um". A value is a scalar or holds one entry for each point, and it may
+    require gradients.
+    """
+    unused = dict(values or {})
+
+    def within(prefix: str) -> Lookup:
+        def lookup(key: str, default: complex) -> Tensor:
+            kind = torch.complex128 if "permittivity" in key else torch.float64
+            return torch.as_tensor(unused.pop(prefix + key, default), dtype=kind).reshape(-1, 1)
+
+        return lookup
+
+    pitch = within("")("pitch_um", grating.pitch_um)
+    harmonics = torch.arange(-2 * max_order, 2 * max_order + 1)
+    if grating.two_box:
+        slabs = _two_box(grating.two_box, within("two_box."), pitch, harmonics)
+    else:
+        slabs = tuple(
+            _bars(layer, within(f"layers.{i}."), pitch, harmonics)
+            for i, layer in enumerate(grating.layers)
+        )
+    if unused:
+        raise InputError(f"this grating has no parameter {next(iter(unused))!r}; leave it out")
+    return Stack(pitch, slabs, max_order)
+
+
+def _bars(layer: Layer, get: Lookup, pitch: Tensor, harmonics: Tensor) -> Slab:
+    background = get("permittivity", layer.permittivity)
+    direct, inverse = background, 1 / background
+    if layer.bars:
+        direct, inverse = direct * (harmonics == 0), inverse * (harmonics == 0)
+    for j, bar in enumerate(layer.bars):
+        width = get(f"bars.{j}.width_um", bar.width_um) / pitch
+        centre = get(f"bars.{j}.start_um", bar.start_um) / pitch + width / 2
+        medium = get(f"bars.{j}.permittivity", bar.permittivity)
+        shape = (
+            width * torch.sinc(harmonics * width) * torch.exp(centre * harmonics * -2j * math.pi)
+        )
+        direct = direct + (medium - background) * shape
+        inverse = inverse + (1 / medium - 1 / background) * shape
+    return Slab(get("thickness_um", layer.thickness_um), direct, inverse)
+
+
+def _two_box_samples(box: TwoBox, get: Lookup, pitch: Tensor) -> Tensor:
+    """Permittivities add where the boxes overlap, and the cell's edge cuts a box off."""
+    x = (torch.arange(box.pixels, dtype=torch.float64) + 0.5) / box.pixels * pitch
+    half1, half2 = get("width1_um", box.width1_um) / 2, get("width2_um", box.width2_um) / 2
+    centre1 = half1 + 0.02 * pitch
+    centre2 = centre1 + get("separation_um", box.separation_um)
+    b1 = torch.sigmoid(box.edge_sharpness * (1 - (x - centre1).abs() / half1))
+    b2 = torch.sigmoid(box.edge_sharpness * (1 - (x - centre2).abs() / half2))
+    return (
+        get("permittivity1", box.permittivity1) * b1
+        + get("permittivity2", box.permittivity2) * b2
+        + (1 - torch.maximum(b1, b2))
+    )
+
+
+def two_box_profile(box: TwoBox, pitch_um: float) -> Tensor:
+    """The permittivity at the centre of each pixel."""
+
+    def own(key: str, value: complex) -> Tensor:
+        return torch.tensor(value, dtype=torch.complex128 if "permit" in key else torch.float64)
+
+    return _two_box_samples(box, own, own("pitch_um", pitch_um))
+
+
+def _two_box(box: TwoBox, get: Lookup, pitch: Tensor, harmonics: Tensor) -> tuple[Slab, Slab]:
+    max_order = len(harmonics) // 4
+    if box.pixels <= 2 * max_order:
+        raise InputError(
+            f"grating.two_box.pixels: {box.pixels} pixels cannot resolve orders ±{max_order}; "
+            f"use at least {2 * max_order + 1} pixels, or lower grating.max_order"
+        )
+    samples = _two_box_samples(box, get, pitch)
+    direct, inverse = (
+        torch.fft.fft(profile, norm="forward")[:, harmonics % box.pixels]
+        for profile in (samples, 1 / samples)
+    )
+    substrate = get("substrate_permittivity", box.substrate_permittivity)
+    return (
+        Slab(get("thickness_um", box.thickness_um), direct, inverse),
+        Slab(get("substrate_thickness_um", box.substrate_thickness_um), substrate, 1 / substrate),
+    )

@@ -1,0 +1,48 @@
+"""The same efficiencies from torcwa, the paper's solver: one point at a time, as a cross-check.
+
+torcwa samples each layer on a grid and multiplies Fourier series by Laurent's rule alone, so in TM
+it converges much more slowly than our solver does, and to the same limit.
+"""
+
+import torch
+import torcwa
+from torch import Tensor
+
+from lightsail.optics.stack import Stack
+
+
+def _samples(harmonics: Tensor) -> Tensor:
+    """A grid whose discrete Fourier transform has exactly these harmonics."""
+    if len(harmonics) == 1:
+        return harmonics[0]
+    return torch.fft.ifft(torch.fft.ifftshift(harmonics), norm="forward")[:, None]
+
+
+def efficiencies(
+    stack: Stack, polarization: str, angle_rad: float, wavelength_um: float, orders: list[int]
+) -> tuple[Tensor, Tensor]:
+    """The reflected and transmitted power in the given propagating orders."""
+    simulation = torcwa.rcwa(
+        freq=1 / wavelength_um,
+        order=[stack.max_order, 0],
+        L=[float(stack.pitch_um), 1.0],
+        dtype=torch.complex128,
+        device="cpu",
+    )
+    simulation.add_input_layer(eps=1.0)
+    simulation.add_output_layer(eps=1.0)
+    simulation.set_incident_angle(inc_ang=angle_rad, azi_ang=0.0)
+    for slab in stack.slabs:
+        simulation.add_layer(float(slab.thickness_um), eps=_samples(slab.permittivity[0]))
+    simulation.solve_global_smatrix()
+
+    def power(port: str) -> Tensor:
+        amplitude = simulation.S_parameters(
+            orders=[[m, 0] for m in orders],
+            port=port,
+            polarization="yy" if polarization == "TE" else "xx",
+            evanscent=0.0,
+        )
+        return amplitude.abs() ** 2
+
+    return power("reflection"), power("transmission")
