@@ -16,6 +16,7 @@ bibtex_bibfiles: [book/references.bib]
 
 latex:
   latex_engine: xelatex
+  use_jupyterbook_latex: false
   latex_documents:
     targetname: lightsail.tex
 
@@ -39,3 +40,20 @@ sphinx:
     html_css_files: [book.css]
     html_theme_options:
       repository_url: ""
+    latex_additional_files: [book/_ext/lightsailbook.sty]
+    latex_use_xindy: false
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: oneside,openany
+      babel: \usepackage[english]{babel}
+      fontpkg: >-
+        \setmonofont{DejaVuSansMono}[Extension=.ttf, Scale=0.85, BoldFont=*-Bold,
+        ItalicFont=*, BoldItalicFont=*-Bold]
+      fncychap: ""
+      tableofcontents: \renewcommand\contentsname{Contents}\sphinxtableofcontents
+      makeindex: ""
+      printindex: ""
+      sphinxsetup: >-
+        TitleColor={gray}{0}, InnerLinkColor={HTML}{005A8C}, OuterLinkColor={HTML}{005A8C},
+        VerbatimColor={gray}{0.97}, VerbatimBorderColor={gray}{0.85}, verbatimhintsturnover=false
+      preamble: \usepackage{lightsailbook}

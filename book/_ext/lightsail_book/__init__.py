@@ -17,7 +17,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
-from . import downloads, execution, ledger, markup, pages, paper
+from . import downloads, execution, ledger, markup, pages, paper, printing
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ def _offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctre
         context["ipynb_source"] = f"{page}.ipynb"
         path = Path(app.outdir, "_sources", f"{page}.ipynb")
         path.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(downloads.standalone(notebook, markup.BOOK, doctree, app.env), path)
+        nbformat.write(downloads.standalone(notebook, markup.BOOK, app.env), path)
 
 
 def _write_claims(app: Sphinx, error: Exception | None) -> None:
@@ -64,4 +64,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_role("claim-count", markup.CountRole())
     app.add_role("anchor", markup.AnchorRole())
     app.add_directive("ledger", markup.LedgerDirective)
+    app.add_post_transform(printing.Chapters)
     return {"parallel_read_safe": False}

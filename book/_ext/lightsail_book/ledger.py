@@ -51,18 +51,17 @@ def _line(text: str) -> str:
 
 def mark(claim: Claim) -> str:
     """What stands in a chapter under the cell that checked the claim."""
-    says, found = _line(claim.says), _line(claim.found)
-    kind = "" if claim.kind == "definition" else f" [{claim.kind}]{{.claim-kind}}"
-    head = f"{{anchor}}`{label('claim', claim)}`{_verdict(claim, 'ledger')} **{claim.source}**"
-    body = f"[Claim:]{{.claim-kind}} {says}\\\n[Found:]{{.claim-kind}} {found}" if kind else says
-    return f"````{{container}} claim claim-{make_id(claim.verdict)}\n{head}{kind}\\\n{body}\n````"
+    head = f"{{anchor}}`{label('claim', claim)}`{_verdict(claim, 'ledger')} · **{claim.source}**"
+    text = f"{head} · {_line(claim.says)}"
+    if claim.kind != "definition":
+        text += f"\\\n[{claim.kind.capitalize()} check:]{{.claim-kind}} {_line(claim.found)}"
+    return f"````{{container}} claim claim-{make_id(claim.verdict)}\n{text}\n````"
 
 
 def _table(columns: dict[str, int], rows: list[list[str]]) -> str:
     """A list table, whose cells may hold the bars of |x|. `columns` maps headings to widths."""
-    lines = [f"* - {'@@'.join(map(_line, cells))}" for cells in [list(columns), *rows]]
+    body = "\n".join("* - " + "\n  - ".join(map(_line, cells)) for cells in [list(columns), *rows])
     options = f":header-rows: 1\n:widths: {' '.join(map(str, columns.values()))}"
-    body = "\n".join(lines).replace("@@", "\n  - ")
     return f"````{{list-table}}\n{options}\n:class: ledger longtable\n\n{body}\n````\n"
 
 
@@ -71,14 +70,16 @@ def _cells(row: Row, anchored: bool) -> list[str]:
     where = f"{{ref}}`ch-{row.page.rpartition('/')[2]}`" if row.ours else claim.source
     where = re.sub(r"(?<=\.) ", "\N{NO-BREAK SPACE}", where)
     anchor = f"{{anchor}}`{label('ledger', claim)}`" if anchored else ""
+    # The empty span keeps a leading "-", ">" or "1." from opening a list or a quotation.
     says, found = (f"[]{{}}{text}" for text in (claim.says, claim.found))
     if claim.kind == "definition":
         return [anchor + where, says, _verdict(claim, "claim")]
-    return [anchor + where, says, found, f"{_verdict(claim, 'claim')} [{claim.kind}]{{.claim-kind}}"]
+    verdict = f"{_verdict(claim, 'claim')} [{claim.kind}]{{.claim-kind}}"
+    return [anchor + where, says, found, verdict]
 
 
 def _checks(rows: list[Row], *, says: str = "The paper says", anchored: bool = True) -> str:
-    columns = {"Where": 14, says: 34, "The book finds": 34, "Verdict": 18}
+    columns = {"Where": 13, says: 36, "The book finds": 35, "Verdict": 16}
     return _table(columns, [_cells(row, anchored) for row in rows])
 
 
@@ -113,10 +114,12 @@ def part(rows: list[Row], which: str) -> str:
     if which == "ours":
         return _checks(chosen, says="The book says")
     if which == "definitions":
-        columns = {"Where": 14, "What it defines": 68, "Cell": 18}
+        columns = {"Where": 13, "What it defines": 71, "Cell": 16}
         return _table(columns, [_cells(row, True) for row in chosen])
     sections = groupby(chosen, key=lambda row: paper.PART_OF[paper.PLACES[row.position]])
-    return "\n".join(f"```{{rubric}} {name}\n```\n\n{_checks(list(some))}" for name, some in sections)
+    return "\n".join(
+        f"```{{rubric}} {name}\n```\n\n{_checks(list(some))}" for name, some in sections
+    )
 
 
 def as_json(rows: list[Row]) -> str:

@@ -72,8 +72,12 @@ def _still(gif: str) -> str:
 
 
 def for_sphinx(notebook: NotebookNode, format: str) -> NotebookNode:
-    """A copy with a mark for each claim and, in print, a still for each animation."""
+    """A copy with a mark for each claim. Print has no folded code, and stills for animations."""
     notebook = without_quotes(notebook)
+    if format == "latex":
+        for cell in code(notebook):
+            tags = cell.metadata.get("tags", [])
+            cell.metadata.tags = [tag.replace("hide-", "remove-") for tag in tags]
     for output in outputs(notebook):
         if MIME_TYPE in output.data:
             output.data = {"text/markdown": ledger.mark(Claim(**output.data[MIME_TYPE]))}

@@ -1,0 +1,142 @@
+"""The book's extension: reading sources, and building a small book with the real settings."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from lightsail_book import pages, paper
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+
+from lightsail import claims
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("Eq. (B2a)", "Eq. (B2a)"),
+        ("Eq. (1)", "Eq. (1)"),
+        ("Eqs. (A2), (A3)", "Eq. (A2), Eq. (A3)"),
+        ("Eq. (B11)", "Eq. (B11a), Eq. (B11b), Eq. (B11c)"),
+        ("Eqs. (C5f–h)", "Eq. (C5f), Eq. (C5g), Eq. (C5h)"),
+        ("Eqs. (C6a,c)", "Eq. (C6a), Eq. (C6c)"),
+        ("Eqs. (5c)-(7)", "Eq. (5c), Eq. (6), Eq. (7)"),
+        ("Fig. 6(b)", "Fig. 6"),
+        ("Figs. 5a and 7", "Fig. 5, Fig. 7"),
+        ("Table II", "Table II"),
+        ("Sec. V C, Eq. (14)", "Sec. V C, Eq. (14)"),
+        ("Sec. II B", "Sec. II"),
+        ("App. E 2", "App. E"),
+        ("Abstract", "Abstract"),
+        ("This book", ""),
+    ],
+)
+def test_a_source_names_places(source, expected):
+    assert ", ".join(paper.places(source)) == expected
+
+
+@pytest.mark.parametrize("source", ["Eq. (17)", "Eq. (B2d)", "Fig. 10", "Table III", "Somewhere"])
+def test_a_source_that_the_paper_lacks_is_refused(source):
+    with pytest.raises(ValueError):
+        paper.places(source)
+
+
+def test_every_lettered_line_needs_a_claim():
+    others = [place for place in paper.PLACES if "C5" not in place]
+    assert paper.uncovered([*others, "Eqs. (C5a–g)"]) == ["Eq. (C5h)"]
+    assert paper.uncovered([*others, "Eq. (C5)"]) == []
+
+
+def test_a_repeated_id_is_fatal():
+    record = claims.definition("twice", "Eq. (1)", "A basis.")._repr_mimebundle_()
+    notebook = new_notebook(cells=[new_code_cell(outputs=[new_output("display_data", record)])])
+    with pytest.raises(pages.LedgerError, match="twice.*in one and in two"):
+        pages.Book({"one": notebook, "two": notebook})
+
+
+TOC = """format: jb-book
+root: book/index
+chapters: [{file: book/ledger}, {file: book/one}, {file: book/two}]
+"""
+INDEX = """# Opening
+
+Quoted {glue:text}`one-rate`; {claim-count}`corrected` corrected of {claim-count}`all`.
+
+```{ledger} unconfirmed
+```
+"""
+LEDGER = "# Ledger\n\n```{ledger} paper\n```\n\n```{ledger} definitions\n```\n"
+CHAPTER = """(ch-NAME)=
+# NAME
+
+$$ a = b $$ (eq-NAME)
+
+By {eq}`eq-NAME` in {ref}`ch-one`, the rate is {glue:text}`one-rate`.
+
+```{code-cell}
+from lightsail import claims
+from lightsail.notebook import quote
+CODE
+```
+"""
+ONE = """quote("one-rate", -5.33e-5)
+claims.statement("one-late", "Eq. (B1)", "$|x| < 1$", holds=True, found="It is.")"""
+TWO = """claims.symbolic("two-early", "Eq. (9)", "One.", derived=2, printed=1, correction=2,
+    expect="corrected")"""
+
+
+def write_chapter(book, name, code):
+    text = CHAPTER.replace("NAME", name).replace("CODE", code)
+    header = "---\nkernelspec: {name: python3, display_name: Python 3}\n---\n"
+    (book / f"book/{name}.md").write_text(header + text)
+
+
+def build(book):
+    program = Path(sys.executable).with_name("jupyter-book")
+    done = subprocess.run(
+        [program, "build", book, "--all", "-W", "--keep-going"], capture_output=True, text=True
+    )
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_a_small_book(tmp_path):
+    shutil.copytree(ROOT / "book", tmp_path / "book", ignore=shutil.ignore_patterns("*.md"))
+    shutil.copy(ROOT / "_config.yml", tmp_path)
+    for name, text in {"_toc.yml": TOC, "book/index.md": INDEX, "book/ledger.md": LEDGER}.items():
+        (tmp_path / name).write_text(text)
+    write_chapter(tmp_path, "one", ONE)
+    write_chapter(tmp_path, "two", "claims.statement('a', 'Eq. (9)', '', holds=False, found='')")
+    status, log = build(tmp_path)
+    assert status != 0 and "expected 'confirmed'" in log
+
+    write_chapter(tmp_path, "two", TWO)
+    status, log = build(tmp_path)
+    assert status != 0 and "no claim or definition covers Fig. 1, " in log
+
+    rest = f"display(claims.definition('two-rest', {', '.join(paper.PLACES)!r}, 'The rest.'))\n"
+    write_chapter(tmp_path, "two", rest + TWO)
+    status, log = build(tmp_path)
+    assert status == 0, log
+    assert re.findall(r"ran book/(\w+)", log) == ["two"]
+
+    site = tmp_path / "_build/html"
+    assert [list(claim.values()) for claim in json.loads((site / "claims.json").read_text())] == [
+        ["two-early", "Eq. (9)", "symbolic", "corrected", "book/two.html"],
+        ["one-late", "Eq. (B1)", "numeric", "confirmed", "book/one.html"],
+    ]
+    index, ledger, one = (
+        (site / f"book/{name}.html").read_text("utf-8") for name in ("index", "ledger", "one")
+    )
+    assert ">−5.33×10⁻⁵</span>; 1 corrected of 2." in index
+    assert "#claim-two-early" in index and "#claim-one-late" not in index
+    assert re.findall(r'id="ledger-([\w-]+)"', ledger) == ["two-early", "one-late", "two-rest"]
+    assert r"\(|x| &lt; 1\)" in ledger
+    assert 'id="claim-one-late"' in one and "ledger.html#ledger-one-late" in one
+    prose = nbformat.read(site / "_sources/book/two.ipynb", as_version=4).cells[0].source
+    assert prose.endswith("\\tag{2}$$\n\nBy (2) in “one”, the rate is −5.33×10⁻⁵.")
