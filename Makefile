@@ -1,0 +1,92 @@
+# Every target first creates and fills the environment, if need be. `make` lists them.
+# In an environment of your own, such as conda's, add VENV="$CONDA_PREFIX".
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.lightsail-installed
+
+# The chapters' stored runs. A chapter runs again if its code has changed or its run is gone.
+RUNS := _build/executed
+LIBRARY := $(shell find lightsail -type f ! -path '*/__pycache__/*')
+BUILD := $(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
+LATEX_PACKAGES := latexmk texlive-xetex texlive-latex-extra texlive-latex-recommended \
+	texlive-fonts-recommended fonts-freefont-otf fonts-dejavu-core fonts-lmodern tex-gyre
+
+.PHONY: help book chapter pdf latex-installed latex-packages test test-site test-install lint \
+	bench designs clean
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | \
+		awk -F'|' '{printf "make %-13s %s\n", $$1, $$2}'
+
+$(READY): pyproject.toml constraints.txt
+	@test -x "$(BIN)/python" || { \
+		$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+			"Python 3.11 or later is needed. Name one: make PYTHON=python3.11 ...")' && \
+		$(PYTHON) -m venv "$(VENV)"; }
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[book,cluster,dev]'
+	@touch $@
+
+$(RUNS)/.library: $(READY) $(LIBRARY)
+	rm -rf $(RUNS)
+	@mkdir -p $(RUNS) && touch $@
+
+book: $(READY) ## run every chapter afresh and build the site in _build/html
+	rm -rf $(RUNS) _build/html _build/.doctrees _build/jupyter_execute
+	@mkdir -p $(RUNS) && touch $(RUNS)/.library
+	$(BUILD)
+
+chapter: $(READY) ## with NAME=frames, run that chapter again and update the site
+	@test -f "book/$(NAME).md" || { echo "Name a file of book/: make chapter NAME=frames"; exit 2; }
+	rm -f "$(RUNS)/book/$(NAME).ipynb"
+	$(BUILD)
+
+pdf: latex-installed $(RUNS)/.library ## typeset _build/lightsail.pdf, reusing the chapters' runs
+	rm -rf _build/latex
+	$(BUILD) --builder latex
+	cd _build/latex && latexmk -pdfxe -silent -halt-on-error lightsail.tex || \
+		{ grep -A6 '^!' lightsail.log; exit 1; }
+	@! grep -E 'Warning: (Hyper r|R)eference .* undefined' _build/latex/lightsail.log
+	cp _build/latex/lightsail.pdf _build/lightsail.pdf
+
+latex-installed:
+	@command -v latexmk >/dev/null && command -v xelatex >/dev/null && \
+		kpsewhich tabulary.sty FreeSerif.otf DejaVuSansMono.ttf >/dev/null || { \
+		echo "The PDF needs XeLaTeX, latexmk and the FreeFont and DejaVu fonts."; \
+		echo "Install a full TeX Live or MacTeX, or on Debian and Ubuntu:"; \
+		echo "  sudo apt-get install $(LATEX_PACKAGES)"; exit 2; }
+
+latex-packages:
+	@echo $(LATEX_PACKAGES)
+
+test: $(READY) ## test the library and the derivations
+	$(BIN)/python -m pytest
+
+test-site: $(READY) ## after `make book`, test every page in Chromium and every notebook
+	$(BIN)/python -m pytest tests/published/test_pages.py tests/published/test_notebooks.py
+
+test-install: $(READY) ## install a wheel and the last commit in new environments, and use them
+	$(BIN)/python -m pytest tests/published/test_install.py
+
+lint: $(READY) ## check style and types, the chapters' code, the workflow and the citation file
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	@status=0; for chapter in $$(grep -l '{code-cell}' book/*.md); do \
+		$(BIN)/jupytext --quiet --to ipynb --output - $$chapter | $(BIN)/ruff check --quiet \
+			--line-length 79 --stdin-filename $$(basename $$chapter .md).ipynb || status=1; \
+	done; exit $$status
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format \
+		--force-filetype yaml CITATION.cff
+
+bench: $(READY) ## measure speed and memory, into _build/benchmarks.json
+	@mkdir -p _build
+	$(BIN)/python -m benchmarks
+
+designs: $(READY) ## repeat the searches that found the shipped designs (hours)
+	$(BIN)/python -m lightsail.search.shipped
+
+clean: ## remove everything built
+	rm -rf _build
