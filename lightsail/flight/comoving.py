@@ -1,0 +1,102 @@
+"""The paper's integrator: Newton's laws in the rest frame for one step, then a change of frame.
+
+The state holds t, x, y and the velocity in the laser's frame L, and the angle and its rate in the
+rest frame M, whose axes are those of a pure boost from L.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.constants import c as C
+
+from lightsail.flight import tiles
+from lightsail.flight.forces import first_order_loads
+from lightsail.flight.jit import compiled, kernel
+from lightsail.flight.jitter import beam_axis
+from lightsail.flight.stepping import BETA, OMEGA, PHI, RATE, TIME, VY, Scheme, Setup, X, Y, loop
+from lightsail.relativity import add_velocities, boost, lorentz_factor, wigner_angle
+from lightsail.sail import Array
+
+# The event (ct, x, y) is in metres. WIGNER_RATE is the last step's Wigner angle over its length.
+EVENT, ANGLE, WIGNER_RATE, BX, BY, SPIN = 0, 3, 4, 5, 6, 7
+
+_loads = compiled(first_order_loads(tiles.response))
+
+
+def start(y: float, phi: float, vy: float, omega: float) -> Array:
+    """The state at launch."""
+    return np.array([0.0, 0.0, y, phi, 0.0, 0.0, vy / C, omega])
+
+
+def comoving_step(accelerations: Callable[..., None]) -> Callable[..., None]:
+    """One step of the method, for a sail driven by `accelerations(setup, state, slope)`.
+
+    That function writes the acceleration in M, over c, to `slope[BX]` and `slope[BY]`, and the
+    angular acceleration to `slope[SPIN]`. Mₙ has its origin on the sail, which changes nothing
+    but the round-off.
+    """
+
+    def step(setup: Any, scheme: Scheme, state: Array, h: float, stages: Array, new: Array) -> None:
+        bx, by, count = state[BX], state[BY], len(scheme.error)
+        ux = uy = omega = 0.0
+        for stage in range(1, count + 1):
+            # Arrow (1): Newton's laws in Mₙ, where the sail starts from rest.
+            last = stages[stage - 1]
+            last[EVENT + 1], last[EVENT + 2], last[ANGLE] = C * ux, C * uy, state[SPIN] + omega
+            t = x = y = phi = ux = uy = omega = 0.0
+            for earlier in range(stage):
+                weight, slope = h * scheme.a[stage, earlier], stages[earlier]
+                t += weight * C
+                x, y = x + weight * slope[EVENT + 1], y + weight * slope[EVENT + 2]
+                ux, uy = ux + weight * slope[BX], uy + weight * slope[BY]
+                phi, omega = phi + weight * slope[ANGLE], omega + weight * slope[SPIN]
+
+            # Arrow (2): the event and the velocity go to L. The velocity defines the next M.
+            event = boost(-bx, -by, t, x, y)
+            for i in range(3):
+                new[EVENT + i] = state[EVENT + i] + event[i]
+            new[BX], new[BY] = add_velocities(bx, by, ux, uy)
+            new[ANGLE], new[SPIN] = state[ANGLE] + phi, state[SPIN] + omega
+            if stage < count:
+                accelerations(setup, new, stages[stage])
+
+        # Arrow (3b): the new frame's axes are turned against the old ones by the Wigner angle.
+        wigner = wigner_angle(bx, by, ux, uy)
+        new[ANGLE] -= wigner
+        new[WIGNER_RATE] = wigner / h
+        if setup.subtract_wigner_rate:
+            new[SPIN] -= new[WIGNER_RATE] - state[WIGNER_RATE]
+
+    return step
+
+
+@compiled
+def _accelerations(setup: Setup, state: Array, slope: Array) -> None:
+    craft = setup.craft
+    y = state[EVENT + 2] - beam_axis(setup.wander, (state[EVENT] - state[EVENT + 1]) / C)
+    fx, fy, torque = _loads(setup.optics, craft, state[BX], state[BY], y, state[ANGLE], state[SPIN])
+    slope[BX], slope[BY] = fx / (craft.mass * C), fy / (craft.mass * C)
+    slope[SPIN] = torque / craft.inertia
+
+
+@compiled
+def _observe(setup: Setup, state: Array, slope: Array, row: Array) -> None:
+    bx, by = state[BX], state[BY]
+    gamma = lorentz_factor(bx, by)
+    at, ax, ay = boost(-bx, -by, 0.0, slope[BX], slope[BY])
+    row[TIME], row[X] = state[EVENT] / C, state[EVENT + 1]
+    row[BETA], row[BETA + RATE] = bx, (ax - bx * at) / gamma
+    row[Y], row[Y + RATE] = state[EVENT + 2], C * gamma * by
+    row[PHI], row[PHI + RATE] = state[ANGLE], state[SPIN]
+    row[VY], row[VY + RATE] = C * by, C * (ay - by * at) / gamma
+    row[OMEGA], row[OMEGA + RATE] = state[SPIN], slope[SPIN]
+
+
+_advance = loop(_accelerations, compiled(comoving_step(_accelerations)), _observe)
+
+
+@kernel
+def advance(*arguments: Any) -> tuple[int, int]:
+    """See `stepping.loop`."""
+    return _advance(*arguments)

@@ -1,0 +1,181 @@
+"""The force and torque on the whole sail: exact, and to first order in its rate of rotation.
+
+The formulas work in the sail's own axes: the normal g₁, pointing away from the laser, and g₂ along
+the sail. Each is written once, around a function that supplies Q. The integrators give it the
+table; `exact_force` and `first_order_force` give it the solver.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+from scipy.constants import c as C
+
+from lightsail.design import Design, Mission
+from lightsail.relativity import aberration, boost, doppler_factor
+from lightsail.sail import Array
+
+Loads = tuple[float, float, float]  # Two components of the force in N, and the torque in N·m.
+
+
+class Craft(NamedTuple):
+    """A mission in SI units, as compiled code reads it."""
+
+    pressure: float  # I₀/c, per unit length of sail.
+    width: float
+    length: float
+    mass: float
+    inertia: float
+    laser_um: float
+    retuned: bool  # Whether the laser cancels the Doppler shift at the sail's centre.
+    rule: Array  # (nodes, 2): Gauss-Legendre distances from the centre, and weights.
+
+
+def craft_of(mission: Mission, *, retuned: bool = False, extra_nodes: int = 0) -> Craft:
+    """The quadrature gets enough nodes for the beam's profile, to about 1e-7."""
+    width, length, mass = mission.beam_width_m, mission.sail_length_m, mission.mass_g / 1e3
+    nodes, weights = np.polynomial.legendre.leggauss(
+        3 + math.ceil(2 * length / width) + extra_nodes
+    )
+    return Craft(
+        pressure=math.sqrt(2 / math.pi) * mission.power_gw * 1e9 / (width * C),
+        width=width,
+        length=length,
+        mass=mass,
+        inertia=mass * length**2 / 12,
+        laser_um=mission.wavelength_um,
+        retuned=retuned,
+        rule=np.column_stack([nodes + 1, weights]) * length / 4,
+    )
+
+
+def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
+    """Eq. (5), given `factors(optics, sin δ, λ)`. Each point gets the light of its own rest frame.
+
+    The light enters as its wave vector in the sail's axes, in units of the laser's frequency:
+    `doppler`, `k_normal` and `k_along`. The point g₂ is `y + slant·g₂` from the beam's axis.
+    """
+
+    def loads(
+        optics: Any,
+        craft: Craft,
+        doppler: float,
+        k_normal: float,
+        k_along: float,
+        y: float,
+        slant: float,
+        omega: float,
+    ) -> Loads:
+        laser_um = craft.laser_um * (doppler if craft.retuned else 1.0)
+        normal = along = torque = 0.0
+        for node in range(2 * len(craft.rule)):
+            side = 1 - 2 * (node % 2)
+            g, weight = side * craft.rule[node // 2, 0], craft.rule[node // 2, 1]
+            speed = -g * omega / C
+            gamma = 1 / math.sqrt(1 - speed * speed)
+            frequency = gamma * (doppler - speed * k_normal)
+            period = 1 / frequency
+            cos, sin = gamma * (k_normal - speed * doppler) * period, k_along * period
+            q1, q2 = factors(optics, side * sin, laser_um * period)
+            light = weight * frequency**2 * math.exp(-2 * ((y + slant * g) / craft.width) ** 2)
+            push = light * (q1 * cos - side * q2 * sin)
+            normal += push
+            along += light * (q1 * sin + side * q2 * cos)
+            torque -= g * push
+        return craft.pressure * normal, craft.pressure * along, craft.pressure * torque
+
+    return loads
+
+
+def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
+    """Eq. (B11) along x′ and y′, given `response(optics, sin δ, λ)` at the sail's centre alone.
+
+    With the corrected angle offset, the terms in A, B and 𝓔 collapse: a point that moves at bc
+    along the normal sees the angle δ + b sin δ and the Doppler factor D (1 - b cos δ).
+    """
+
+    def loads(
+        optics: Any, craft: Craft, bx: float, by: float, y: float, phi: float, omega: float
+    ) -> Loads:
+        doppler, delta = doppler_factor(bx, by), aberration(bx, by) - phi
+        wavelength = craft.laser_um / (1.0 if craft.retuned else doppler)
+        cos, sin = math.cos(delta), math.sin(delta)
+        cos_phi, sin_phi = math.cos(phi), math.sin(phi)
+        slant = boost(-bx, -by, 0.0, -sin_phi, cos_phi)[2]
+        normal = along = torque = 0.0
+        for side in (1, -1):
+            q1, q2, q1_angle, q2_angle, q1_colour, q2_colour = response(
+                optics, side * sin, wavelength
+            )
+            # Q, and the rate at which D²Q changes with b, in axes that turn with the ray.
+            q2 *= side
+            r1 = cos * (wavelength * q1_colour - 2 * q1) + sin * (side * q1_angle - q2)
+            r2 = cos * (wavelength * side * q2_colour - 2 * q2) + sin * (q2_angle + q1)
+            for node in range(len(craft.rule)):
+                g, weight = side * craft.rule[node, 0], craft.rule[node, 1]
+                light = weight * math.exp(-2 * ((y + slant * g) / craft.width) ** 2)
+                speed = -g * omega / C
+                f1, f2 = light * (q1 + speed * r1), light * (q2 + speed * r2)
+                normal += f1 * cos - f2 * sin
+                along += f1 * sin + f2 * cos
+                torque -= g * (f1 * cos - f2 * sin)
+        scale = craft.pressure * doppler**2
+        fx, fy = turned(scale * normal, scale * along, cos_phi, sin_phi)
+        return fx, fy, scale * torque
+
+    return loads
+
+
+@register_jitable
+def turned(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
+    """A vector, turned from x towards y by the angle with this cosine and sine."""
+    return x * cos - y * sin, x * sin + y * cos
+
+
+def sail_axes(bx: float, by: float, phi: float) -> Array:
+    """The sail's four-velocity, g₁ and g₂ as rows, with components (t, x, y) in the laser's frame."""
+    cos, sin = math.cos(phi), math.sin(phi)
+    return np.array([boost(-bx, -by, *axis) for axis in ((1, 0, 0), (0, cos, sin), (0, -sin, cos))])
+
+
+def exact_force(
+    design: Design,
+    *,
+    beta_x: float = 0.0,
+    beta_y: float = 0.0,
+    y_m: float = 0.0,
+    phi_rad: float = 0.0,
+    omega_rad_s: float = 0.0,
+) -> Loads:
+    """F_x′, F_y′ and the torque in the sail's rest frame M: the integrals of Eq. (5).
+
+    The velocity and y are measured in the laser's frame, the angle and its rate in M. Q comes
+    straight from the design, at every node along the sail.
+    """
+    loads = exact_loads(lambda _, sine, wavelength: design.factors(math.asin(sine), wavelength))
+    craft = craft_of(design.mission, extra_nodes=4)
+    axes = sail_axes(beta_x, beta_y, phi_rad)
+    light = (axes[:, 1] - axes[:, 0]) * [-1, 1, 1]
+    normal, along, torque = loads(None, craft, *light, y_m, axes[2, 2], omega_rad_s)
+    fx, fy = turned(normal, along, math.cos(phi_rad), math.sin(phi_rad))
+    return float(fx), float(fy), float(torque)
+
+
+def first_order_force(
+    design: Design,
+    *,
+    beta_x: float = 0.0,
+    beta_y: float = 0.0,
+    y_m: float = 0.0,
+    phi_rad: float = 0.0,
+    omega_rad_s: float = 0.0,
+) -> Loads:
+    """As `exact_force`, to first order in the rate of rotation: Eq. (B11), corrected."""
+    loads = first_order_loads(
+        lambda _, sine, wavelength: map(float, design.response(math.asin(sine), wavelength))
+    )
+    craft = craft_of(design.mission, extra_nodes=4)
+    fx, fy, torque = loads(None, craft, beta_x, beta_y, y_m, phi_rad, omega_rad_s)
+    return float(fx), float(fy), float(torque)

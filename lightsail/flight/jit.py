@@ -1,0 +1,33 @@
+"""How the inner loops are compiled, and cached on disk."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+_HERE = Path(__file__).parent
+_SOURCES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "relativity.py"]
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+
+# The loops allocate nothing, so they run without reference counts. NaN keeps its meaning.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other compiled code calls."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep it on disk if there is a place to write.
+
+    Numba watches only the file that defines a function, and names the cache after the function.
+    A digest of all the sources goes into that name, so that no stale callee survives an edit.
+    """
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the package's directory nor the user's cache is writable.
+        return numba.njit(**_OPTIONS)(function)

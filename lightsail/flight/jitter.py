@@ -1,0 +1,85 @@
+"""Pointing jitter: a seeded random wander of the beam's axis."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import ArrayLike
+
+from lightsail import checks
+from lightsail.errors import InputError
+from lightsail.sail import Array
+
+_BLOCK = 4096  # Knots drawn from one seed, so that any stretch can be made without the rest.
+_SPLINE_POWER = 151 / 315  # The integral of the squared cubic B-spline.
+
+
+class Wander(NamedTuple):
+    """A stretch of the jitter, as compiled code reads it. With no knots, the beam is steady."""
+
+    rate_hz: float
+    first: int
+    knots: Array
+
+
+STEADY = Wander(0.0, 0, np.zeros(0))
+
+
+@register_jitable
+def beam_axis(wander: Wander, emitted_s: float) -> float:
+    """The y of the beam's axis, in light that left the laser at the time `emitted_s`."""
+    knots = wander.knots
+    if len(knots) == 0:
+        return 0.0
+    place = emitted_s * wander.rate_hz - wander.first
+    if not -1 < place < len(knots) - 3:
+        return math.nan
+    i = int(place)
+    a, b = place - i, 1 - (place - i)
+    inner = (4 - 3 * a * a * (1 + b)) * knots[i + 1] + (4 - 3 * b * b * (1 + a)) * knots[i + 2]
+    return (b**3 * knots[i] + inner + a**3 * knots[i + 3]) / 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jitter:
+    """Gaussian noise in the position of the beam's axis, as a function of the time of emission.
+
+    It is a cubic B-spline whose coefficients are drawn independently, `rate_hz` times a second.
+    Its spectrum is flat at low frequency, and falls to half at 0.23 `rate_hz`.
+    """
+
+    rms_m: float
+    rate_hz: float = 100.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.settle(self, checks.positive, "rms_m", "rate_hz")
+        if (
+            isinstance(self.seed, bool)
+            or not isinstance(self.seed, int | np.integer)
+            or self.seed < 0
+        ):
+            raise InputError(f"seed is {self.seed!r}; give a whole number, zero or more")
+
+    def spectrum(self, frequency_hz: ArrayLike) -> Array:
+        """The one-sided power spectral density, in m²/Hz."""
+        shape = np.sinc(np.asarray(frequency_hz) / self.rate_hz) ** 8
+        return 2 * self.rms_m**2 / (_SPLINE_POWER * self.rate_hz) * shape
+
+    def offset_m(self, emitted_s: Array) -> Array:
+        """The y of the beam's axis at each of these times."""
+        wander = self.stretch(emitted_s.min(), emitted_s.max())
+        return np.array([beam_axis(wander, time) for time in emitted_s])
+
+    def stretch(self, start_s: float, end_s: float) -> Wander:
+        """The knots that cover these times of emission."""
+        first = int(max(start_s * self.rate_hz - 1, 0)) // _BLOCK
+        last = int(end_s * self.rate_hz + 5) // _BLOCK
+        blocks = [
+            np.random.default_rng([self.seed, block]).standard_normal(_BLOCK)
+            for block in range(first, last + 1)
+        ]
+        scale = self.rms_m / math.sqrt(_SPLINE_POWER)
+        return Wander(self.rate_hz, first * _BLOCK, scale * np.concatenate(blocks))

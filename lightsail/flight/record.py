@@ -1,0 +1,66 @@
+"""Keep a flight's envelopes and a thinned trajectory, in memory that does not grow."""
+
+import math
+
+import numpy as np
+
+from lightsail.flight.jit import kernel
+from lightsail.flight.stepping import OMEGA, RATE, TAU, Y
+from lightsail.sail import Array
+
+BINS = 1024
+PEAKS = (
+    OMEGA + 1
+)  # A sample is a row up to OMEGA, then the peaks of y, φ, v_y and φ̇ since the last.
+
+
+@kernel
+def _find_peaks(rows: Array, samples: Array) -> None:
+    """One sample for each step. A turning point within a step comes from a Hermite cubic."""
+    for n in range(len(samples)):
+        h = rows[n + 1, TAU] - rows[n, TAU]
+        for column in range(PEAKS):
+            samples[n, column] = rows[n + 1, column]
+        for column in range(Y, PEAKS):
+            a, b = rows[n, column], rows[n + 1, column]
+            da, db = h * rows[n, column + RATE], h * rows[n + 1, column + RATE]
+            peak = max(abs(a), abs(b))
+            if da * db < 0:
+                square, cube = 3 * (b - a) - 2 * da - db, 2 * (a - b) + da + db
+                root = math.sqrt(max(square * square - 3 * cube * da, 0.0))
+                s = da / (math.copysign(root, da) - square)
+                if 0 < s < 1:
+                    peak = max(peak, abs(a + s * (da + s * (square + s * cube))))
+            samples[n, PEAKS + column - Y] = peak
+
+
+def _thin(samples: Array, width: float) -> Array:
+    """Keep the last sample in each interval of this `width`, with the peaks of them all."""
+    bins = np.ceil(samples[:, TAU] / width)
+    starts = np.flatnonzero(np.concatenate([[True], bins[1:] != bins[:-1]]))
+    kept = samples[np.append(starts[1:], len(samples)) - 1]
+    kept[:, PEAKS:] = np.maximum.reduceat(samples[:, PEAKS:], starts)
+    return kept
+
+
+class Recorder:
+    """Samples of the `whole` flight, and finer ones of its `opening` and `closing` windows."""
+
+    def __init__(self, first_row: Array, window_s: float) -> None:
+        self.window_s, self.width = window_s, window_s / BINS
+        first = np.concatenate([first_row[:PEAKS], np.abs(first_row[Y:PEAKS])])
+        self.whole = self.opening = self.closing = first[None]
+
+    def add(self, rows: Array) -> None:
+        """Take in consecutive rows, of which the first has been seen before."""
+        samples = np.empty((len(rows) - 1, PEAKS + 4))
+        _find_peaks(rows, samples)
+        now, fine = rows[-1, TAU], self.window_s / BINS
+        if rows[0, TAU] < self.window_s:
+            early = samples[samples[:, TAU] <= self.window_s]
+            self.opening = _thin(np.concatenate([self.opening, early]), fine)
+        recent = [part[part[:, TAU] >= now - self.window_s] for part in (self.closing, samples)]
+        self.closing = _thin(np.concatenate(recent), fine)
+        while now > BINS * self.width:
+            self.width *= 2
+        self.whole = _thin(np.concatenate([self.whole, samples]), self.width)

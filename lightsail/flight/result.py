@@ -1,0 +1,112 @@
+"""What a flight returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from lightsail.sail import Array
+from lightsail.tables import Table, Tabular
+
+Outcome = Literal["arrived", "left the beam", "tumbled", "never accelerated", "time limit"]
+
+
+class Transverse(NamedTuple):
+    """One value, or one array, for each transverse coordinate."""
+
+    y: Any
+    phi: Any
+    vy: Any
+    omega: Any
+
+
+UNITS = Transverse("m", "deg", "m/s", "rps")
+_KEYS = ("y_m", "phi_deg", "vy_mps", "omega_rps")
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """At most 1,025 samples of a flight, in the units of `fly`'s arguments.
+
+    y, v_y, the distance and β are measured in the laser's frame, φ and φ̇ in the sail's. `state`
+    holds the coordinates at each sample, and `peak` their largest magnitudes since the one before.
+    """
+
+    proper_time_s: Array
+    lab_time_s: Array
+    distance_m: Array
+    beta: Array
+    state: Transverse
+    peak: Transverse
+
+    @property
+    def largest(self) -> Transverse:
+        """The largest magnitude of each coordinate."""
+        return Transverse(*(float(values.max()) for values in self.peak))
+
+
+@dataclass(frozen=True, eq=False)
+class Flight(Tabular):
+    """A flight, as far as it went.
+
+    `track` covers all of it, `opening` its first window of proper time and `closing` its last.
+    `table_error` and `slope_error` compare the interpolation with the solver at points that the
+    flight visited: the first is the largest error in Q, the second the largest relative error in
+    its derivatives.
+    """
+
+    name: str
+    integrator: str
+    outcome: Outcome
+    proper_time_s: float
+    lab_time_s: float
+    distance_m: float
+    beta: float
+    steps: int
+    table_error: float
+    slope_error: float
+    track: Track = field(repr=False)
+    opening: Track = field(repr=False)
+    closing: Track = field(repr=False)
+
+    @property
+    def envelope_ratio(self) -> Transverse:
+        """The largest magnitudes in the last window over those in the first.
+
+        A coordinate that stays at zero throughout the first window has the ratio 1.
+        """
+        pairs = zip(self.opening.largest, self.closing.largest, strict=True)
+        return Transverse(*(last / first if first else 1.0 for first, last in pairs))
+
+    def table(self) -> Table:
+        rows = [
+            ("outcome", self.outcome, ""),
+            ("proper time", f"{self.proper_time_s:.6g}", "s"),
+            ("time in the laser's frame", f"{self.lab_time_s:.6g}", "s"),
+            ("distance", f"{self.distance_m:.5g}", "m"),
+            ("final speed", self.beta, "c"),
+        ]
+        for key, first, ratio, unit in zip(
+            Transverse._fields, self.opening.largest, self.envelope_ratio, UNITS, strict=True
+        ):
+            rows.append((f"first envelope of {key}", first, unit))
+            rows.append((f"last over first envelope of {key}", 100 * ratio, "%"))
+        rows += [
+            ("steps", self.steps, ""),
+            ("interpolation error in Q", f"{self.table_error:.0e}", ""),
+        ]
+        title = f"{self.name} ({self.integrator} integrator)"
+        return Table(["quantity", "value", "unit"], rows, title=title)
+
+    def to_dict(self) -> dict[str, Any]:
+        scalars = {key: value for key, value in vars(self).items() if not isinstance(value, Track)}
+        return scalars | {
+            "envelope_ratio": self.envelope_ratio._asdict(),
+            "first_envelope": dict(zip(_KEYS, self.opening.largest, strict=True)),
+            "largest": dict(zip(_KEYS, self.track.largest, strict=True)),
+        }
+
+    def curves(self) -> dict[str, Array]:
+        columns = {k: v for k, v in vars(self.track).items() if isinstance(v, np.ndarray)}
+        columns |= dict(zip(_KEYS, self.track.state, strict=True))
+        return columns | {f"peak_{k}": v for k, v in zip(_KEYS, self.track.peak, strict=True)}

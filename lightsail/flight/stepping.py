@@ -1,0 +1,159 @@
+"""The compiled loop that all three integrators share, and their Runge-Kutta schemes.
+
+An integrator supplies three compiled functions:
+
+- `rates(setup, state, slope)` fills in the derivative of the state by proper time;
+- `step(setup, scheme, state, h, stages, new)` advances it, with `stages[0]` already filled;
+- `observe(setup, state, slope, row)` writes the columns named below, apart from TAU.
+
+The last three entries of a state measure the forward speed, v_y and the rate of rotation.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from lightsail.flight.forces import Craft
+from lightsail.flight.jit import compiled
+from lightsail.flight.jitter import Wander
+from lightsail.sail import Array
+
+# The columns of a row, in SI units. The last five hold the rates of change of BETA to OMEGA.
+TAU, TIME, X, BETA, Y, PHI, VY, OMEGA = range(8)
+RATE, COLUMNS = 5, 13  # `row[Y + RATE]` is dy/dτ.
+
+# Why the loop returned.
+PAUSED, STUCK, ARRIVED, LEFT, TUMBLED, TIME_UP = range(6)
+
+
+class Setup(NamedTuple):
+    """All that the equations of motion depend on."""
+
+    optics: Any
+    craft: Craft
+    wander: Wander
+    subtract_wigner_rate: bool
+
+
+class Scheme(NamedTuple):
+    """An explicit Runge-Kutta method."""
+
+    a: Array  # (stages + 1, stages): the stages' weights, then those of the solution.
+    error: Array  # (stages,): weights of an estimate of the error, or zeros.
+    radians: float  # The default step, as a phase of the fastest mode.
+
+
+SCHEMES = {
+    "dop853": Scheme(np.vstack([DOP853.A, DOP853.B]), DOP853.E5[:-1].copy(), 0.6),
+    "rk4": Scheme(
+        np.vstack([np.diag([0.5, 0.5, 1], -1), np.array([1, 2, 2, 1]) / 6]), np.zeros(4), 0.05
+    ),
+}
+
+
+class Limits(NamedTuple):
+    """When a flight ends, and how long a step may be."""
+
+    beta: float
+    y: float
+    phi: float
+    tau: float
+    step: float
+    tolerance: float  # On one step's error, relative to the recent amplitude. May be infinite.
+
+
+def runge_kutta(rates: Any) -> Callable[..., None]:
+    """The `step` of an integrator whose state obeys an ordinary differential equation."""
+
+    def step(setup: Any, scheme: Scheme, state: Array, h: float, stages: Array, new: Array) -> None:
+        count = len(scheme.error)
+        for stage in range(1, count + 1):
+            for i in range(len(state)):
+                change = 0.0
+                for earlier in range(stage):
+                    change += scheme.a[stage, earlier] * stages[earlier, i]
+                new[i] = state[i] + h * change
+            if stage < count:
+                rates(setup, new, stages[stage])
+
+    return step
+
+
+@compiled
+def _error(scheme: Scheme, h: float, stages: Array, new: Array, memory: Array) -> float:
+    """The step's largest error in a velocity, over that velocity's recent amplitude."""
+    worst = 0.0
+    for i in range(-3, 0):
+        error = 0.0
+        for stage in range(len(scheme.error)):
+            error += scheme.error[stage] * stages[stage, i]
+        worst = max(worst, abs(h * error) / max(memory[i], abs(new[i]), 1e-9))
+    return worst
+
+
+@compiled
+def _verdict(limits: Limits, row: Array) -> int:
+    if abs(row[Y]) > limits.y:
+        return LEFT
+    if abs(row[PHI]) > limits.phi:
+        return TUMBLED
+    if row[BETA] >= limits.beta * (1 - 1e-12):
+        return ARRIVED
+    return TIME_UP if row[TAU] >= limits.tau * (1 - 1e-12) else PAUSED
+
+
+def loop(rates: Any, step: Any, observe: Any) -> Any:
+    """Compile the loop that fills `rows`, starting from `state` at the proper time in its first row.
+
+    It returns the number of steps and its reason. `work` has a row for each stage and two more.
+    `memory` carries the next step's length, then the amplitudes that `_error` uses. STUCK means
+    that the forces came back as NaN: the state is then the last good one.
+    """
+
+    def advance(
+        setup: Setup,
+        scheme: Scheme,
+        limits: Limits,
+        state: Array,
+        work: Array,
+        memory: Array,
+        rows: Array,
+    ) -> tuple[int, int]:
+        new, slope = work[-1], work[-2]
+        for i in range(len(state)):
+            new[i] = state[i]
+        n, tau = 0, rows[0, TAU]
+        while True:
+            rates(setup, new, slope)
+            if not math.isfinite(slope[-1] + slope[-2] + slope[-3]):
+                return n - 1, STUCK
+            for i in range(len(state)):
+                state[i], work[0, i] = new[i], slope[i]
+            for i in range(-3, 0):
+                memory[i] = max(0.999 * memory[i], abs(state[i]))
+            row = rows[n]
+            row[TAU] = tau
+            observe(setup, state, slope, row)
+            verdict = _verdict(limits, row)
+            if verdict != PAUSED or n == len(rows) - 1:
+                return n, verdict
+
+            error = math.inf
+            while error > 1:
+                h = min(memory[0], limits.step, limits.tau - tau)
+                if row[BETA + RATE] > 0:
+                    h = min(h, (limits.beta - row[BETA]) / row[BETA + RATE])
+                step(setup, scheme, state, h, work, new)
+                if not math.isfinite(new[-1] + new[-2] + new[-3]):
+                    memory[0] = h
+                    return n, STUCK
+                error = _error(scheme, h, work, new, memory) / limits.tolerance
+                if h < 1e-4 * limits.step:  # No step is short enough for a jump in Q.
+                    error = min(error, 0.1)
+                memory[0] = h * min(max(0.8 / math.sqrt(math.sqrt(error)), 0.2), 2.0)
+            n, tau = n + 1, tau + h
+
+    return compiled(advance)

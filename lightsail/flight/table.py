@@ -1,0 +1,123 @@
+"""Build the table of Q(δ, λ) tile by tile, wherever a flight asks for it."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from lightsail.design import Design
+from lightsail.errors import InputError
+from lightsail.flight.tiles import LEAF, POINTS, UNBUILT, Tiles, fold, read
+from lightsail.grating import Grating
+from lightsail.sail import Array, Response
+
+# A tile is accepted when its last Chebyshev coefficients are below TOLERANCE + SLACK·|sin δ|.
+# The restoring forces grow as δ, so the slack is a small fixed fraction of them.
+TOLERANCE, SLACK = 1e-9, 1e-4
+# Noise or kinks in Q would be refined for ever, so a table this large settles for less.
+CROWDED_TILES, CROWDED_TOLERANCE = 20_000, 1e-3
+MAX_TILES = 100_000  # 230 MB.
+
+_NODES = chebyshev.chebpts1(POINTS)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, POINTS - 1))
+_TO_POWERS = np.transpose(
+    [np.pad(chebyshev.cheb2poly(np.eye(n + 1)[n]), (0, POINTS - 1 - n)) for n in range(POINTS)]
+)
+
+
+def _with_room(array: Array, rows: int) -> Array:
+    return array if rows <= len(array) else np.concatenate([array, np.zeros_like(array)])
+
+
+class ResponseTable:
+    """Q₁ and Q₂ of one design. A look-up that finds no tile is repeated after `extend`."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        laser_um = design.mission.wavelength_um
+        # A custom sail gets a pitch too fine to diffract, whose only cutoff is grazing incidence.
+        pitch_um = design.sail.pitch_um if isinstance(design.sail, Grating) else 0.4 * laser_um
+        half = 2.0 ** np.ceil(np.log2(max(1.25 * pitch_um / laser_um, 0.5)))
+        self.tiles = Tiles(
+            float(pitch_um),
+            links=np.full((64, 2), UNBUILT),
+            boxes=np.full((64, 2, 2), [half, 1 / half]),
+            powers=np.zeros((8, POINTS, 2 * POINTS)),
+            missing=np.array([-1]),
+        )
+        self.nodes, self.leaves = 1, 0
+
+    def response(self, angle_rad: float, wavelength_um: float) -> Response[float]:
+        """The interpolated response at one point."""
+        while True:
+            values = read(self.tiles, np.sin(angle_rad), float(wavelength_um))
+            if not self.extend():
+                return Response(*values)
+
+    def extend(self) -> bool:
+        """Fit or split the node that a look-up has missed. Return whether there was one."""
+        node, self.tiles.missing[0] = self.tiles.missing[0], -1
+        if node < 0:
+            return False
+        centre, half = self.tiles.boxes[node, :, 0], 1 / self.tiles.boxes[node, :, 1]
+        if half.max() > min(1 / 8, centre.sum() / 16):
+            self._split(node, int(half.argmax()))
+            return True
+
+        # The least |sin δ| on the tile.
+        low, high = fold(centre - half), fold(centre + half)
+        sine = max(0.0, *((low - high[::-1]) / (low + high[::-1])))
+        tolerance = TOLERANCE + SLACK * sine if self.leaves < CROWDED_TILES else CROWDED_TOLERANCE
+        divisible = half > max(1e-9, SLACK * sine)
+        u, v = centre[:, None] + half[:, None] * _NODES
+        try:
+            # Two lines through the centre reject most nodes, for a sixth of the cost of a tile.
+            middle = np.repeat(centre[:, None], POINTS, axis=1)
+            lines = self._sample(np.array([u, middle[0]]), np.array([middle[1], v]))
+            tails = divisible * np.abs(lines @ _TO_SERIES[-2:].T).max(axis=(0, 2))
+            if tails.max() <= tolerance:
+                series = _TO_SERIES @ self._sample(u[:, None], v) @ _TO_SERIES.T
+                tails = divisible * [np.abs(series[:, -2:]).max(), np.abs(series[..., -2:]).max()]
+        except InputError:
+            if half.max() < 1e-5:
+                raise
+            tails = 1 + half  # The sail may be defined on a smaller tile, where the flight is.
+        if tails.max() > tolerance:
+            self._split(node, int(tails.argmax()))
+        else:
+            self._store(node, _TO_POWERS @ series @ _TO_POWERS.T)
+        return True
+
+    def _sample(self, u: Array, v: Array) -> Array:
+        p, q = np.broadcast_arrays(fold(u), fold(v))
+        angle, wavelength = np.arcsin((q - p) / (q + p)), 2 * self.tiles.pitch_um / (p + q)
+        return np.array(self.design.factors(angle, wavelength))
+
+    def _split(self, node: int, axis: int) -> None:
+        first, self.nodes = self.nodes, self.nodes + 2
+        links, boxes = (_with_room(a, self.nodes) for a in (self.tiles.links, self.tiles.boxes))
+        self.tiles = self.tiles._replace(links=links, boxes=boxes)
+        centre, scale = boxes[node, axis]
+        for child, side in ((first, -0.5), (first + 1, 0.5)):
+            links[child, 0], boxes[child] = UNBUILT, boxes[node]
+            boxes[child, axis] = centre + side / scale, 2 * scale
+        links[node] = axis, first
+
+    def _store(self, node: int, powers: Array) -> None:
+        if self.leaves >= MAX_TILES:
+            raise InputError(
+                f"Q₁ and Q₂ are too rough to tabulate in {MAX_TILES} tiles; "
+                "smooth them, or fly with smaller offsets or for a shorter duration_s"
+            )
+        tile, self.leaves = self.leaves, self.leaves + 1
+        self.tiles = self.tiles._replace(powers=_with_room(self.tiles.powers, self.leaves))
+        self.tiles.powers[tile] = np.moveaxis(powers, 0, -1).reshape(POINTS, -1)
+        self.tiles.links[node] = LEAF, tile
+
+
+_kept_table = lru_cache(maxsize=2)(ResponseTable)
+
+
+def table_for(design: Design) -> ResponseTable:
+    """The design's table. A grating's is kept for its next flight; a function might change."""
+    return _kept_table(design) if isinstance(design.sail, Grating) else ResponseTable(design)
