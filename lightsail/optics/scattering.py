@@ -88,6 +88,11 @@ def scatter(
     else:
         from lightsail.optics import torcwa_backend
 
+        if (np.abs(np.abs(sin) - 1) < 1e-12).any():
+            raise InputError(
+                "solver: torcwa fails where an order is exactly at its cutoff; "
+                "use the native solver, or change the wavelength or the angle a little"
+            )
         powers = np.zeros((2, len(orders)))
         powers[:, leaving] = torcwa_backend.efficiencies(
             stack, polarization, angle, wavelength, orders[leaving].tolist()

@@ -26,6 +26,11 @@ from lightsail.optics.stack import Slab
 _REACH = 9.0
 _PADE = [math.comb(25, j) * 2**j / math.perm(50, j) for j in range(26)]
 _EVEN, _ODD = _PADE[0::2], _PADE[1::2]
+# Taylor coefficients in x = z² of cosh(z), of sinh(z)/z, and of the latter's derivative in x.
+_SERIES = torch.tensor(
+    [[w / math.factorial(2 * n + j) for w, j in ((1, 0), (1, 1), (n + 1, 3))] for n in range(5)],
+    dtype=torch.complex128,
+)
 
 
 def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) -> tuple[Jet, Jet]:
@@ -33,23 +38,19 @@ def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) ->
 
     The wavenumber `k` has shape (points, 1); `kx` and `rho` have shape (points, orders).
     """
+    if slab.permittivity.shape[1] == 1:
+        return _scatter_uniform(slab, polarization, k, kx, rho)
     orders = rho.shape[1]
-    half = slab.thickness_um[..., None] / 2
+    index = torch.arange(orders)
+    toeplitz = index[:, None] - index + orders - 1
+    eps, eta = slab.permittivity[:, toeplitz], slab.inverse_permittivity[:, toeplitz]
     k2, kx, rho = (k * k)[..., None], kx[..., None], rho[..., None]
-    eps, eta = slab.permittivity[..., None], slab.inverse_permittivity[..., None]
-    if eps.shape[1] == 1:
-        k2, kx = k2[..., None], kx[..., None]
-        half, rho, eps, eta = (part[..., None] for part in (half, rho, eps, eta))
-        one = torch.ones(1, 1, dtype=torch.complex128)
-    else:
-        index = torch.arange(orders)
-        eps, eta = (part[:, index[:, None] - index + orders - 1, 0] for part in (eps, eta))
-        one = torch.eye(orders, dtype=torch.complex128)
+    half, one = slab.thickness_um[..., None] / 2, torch.eye(orders, dtype=torch.complex128)
 
     if polarization == "TE":
-        q = pq = kx * kx * one - k2 * eps
+        q = pq = (kx * kx).map(lambda part: torch.diag_embed(part[..., 0])) - k2 * eps
     else:  # Li's rules: E_x jumps at a wall, where ε E_x and E_z do not.
-        q = kx * kx.map(lambda part: part.mT) * torch.linalg.inv_ex(eps)[0] - k2 * one
+        q = kx * kx.mT * torch.linalg.inv_ex(eps)[0] - k2 * one
         pq = q.map(torch.linalg.inv_ex(eta)[0].matmul)
 
     doublings = _doublings(pq.value, half)
@@ -62,9 +63,35 @@ def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) ->
     r, t = even + odd - one, even - odd
 
     for _ in range(doublings):
-        bounced = (r @ r - one).solve(t, left=False) * -1
-        r, t = r + bounced @ (r @ t), bounced @ t
+        between = (r @ r - one).solve(t) * -1
+        r, t = r + t @ (r @ between), t @ between
     return r, t
+
+
+def _scatter_uniform(
+    slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor
+) -> tuple[Jet, Jet]:
+    half = slab.thickness_um / 2
+    pq = kx * kx - k * k * slab.permittivity
+    x = pq * half**2
+    # Near z = 0 the closed forms cancel and their gradients diverge, so a series takes over.
+    small = x.value.abs() < 1e-3
+    z = torch.where(small, 1, x.value).sqrt()
+    scale = z.real.detach()  # Divides out of r and t, and keeps a thick layer from overflowing.
+    grow, decay = (z - scale).exp() / 2, (-z - scale).exp() / 2
+    cosh, sinhc = grow + decay, (grow - decay) / z
+    slope = (cosh - sinhc) / (2 * z * z)
+    if small.any():
+        powers = torch.stack([torch.ones_like(x.value), *(x.value**n for n in range(1, 5))], -1)
+        series = (powers @ _SERIES).unbind(-1)
+        cosh, sinhc, slope = (
+            torch.where(small, near, far)
+            for near, far in zip(series, (cosh, sinhc, slope), strict=True)
+        )
+    c, s = x.chain(cosh, sinhc / 2), x.chain(sinhc, slope) * half
+    admittance = 1j / rho * (1 if polarization == "TE" else slab.inverse_permittivity)
+    even, odd = c * (c + pq * s * admittance).reciprocal(), s * (s + c * admittance).reciprocal()
+    return (even + odd - 1)[..., None, None], (even - odd)[..., None, None]
 
 
 def _doublings(pq: Tensor, half: Tensor) -> int:
@@ -88,6 +115,6 @@ def _cosh_and_sinhc(x: Jet, one: Tensor) -> tuple[Jet, Jet]:
         sums = torch.tensordot(weights, torch.view_as_real(torch.stack(parts)), 1)
         return torch.view_as_complex(sums).unbind()
 
-    sums = map(combine, zip(*([power.value, *power.slopes] for power in powers), strict=True))
+    sums = map(combine, zip(*(power.parts for power in powers), strict=True))
     even, even_high, odd, odd_high = (Jet(s[0], s[1:]) for s in zip(*sums, strict=True))
     return even + powers[5] @ even_high + one, odd + powers[5] @ odd_high + one

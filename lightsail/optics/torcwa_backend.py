@@ -8,7 +8,10 @@ import torch
 import torcwa
 from torch import Tensor
 
+from lightsail.errors import InputError
 from lightsail.optics.stack import Stack
+
+_FAILED = "solver: torcwa meets a singular matrix on this grating; use the native solver"
 
 
 def _samples(harmonics: Tensor) -> Tensor:
@@ -32,9 +35,12 @@ def efficiencies(
     simulation.add_input_layer(eps=1.0)
     simulation.add_output_layer(eps=1.0)
     simulation.set_incident_angle(inc_ang=angle_rad, azi_ang=0.0)
-    for slab in stack.slabs:
-        simulation.add_layer(float(slab.thickness_um), eps=_samples(slab.permittivity[0]))
-    simulation.solve_global_smatrix()
+    try:
+        for slab in stack.slabs:
+            simulation.add_layer(float(slab.thickness_um), eps=_samples(slab.permittivity[0]))
+        simulation.solve_global_smatrix()
+    except torch.linalg.LinAlgError as error:
+        raise InputError(_FAILED) from error
 
     def power(port: str) -> Tensor:
         amplitude = simulation.S_parameters(
@@ -45,4 +51,7 @@ def efficiencies(
         )
         return amplitude.abs() ** 2
 
-    return power("reflection"), power("transmission")
+    reflected, transmitted = power("reflection"), power("transmission")
+    if not reflected.sum() + transmitted.sum() > 0:  # torcwa reports NaN as zero.
+        raise InputError(_FAILED)
+    return reflected, transmitted
