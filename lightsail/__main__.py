@@ -1,0 +1,6 @@
+"""`python -m lightsail`."""
+
+from lightsail.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,57 @@
+"""The `lightsail` command. Nothing numerical is imported until the arguments have been read."""
+
+import codecs
+import io
+import os
+import sys
+import unicodedata
+from collections.abc import Sequence
+
+from lightsail.cli.parser import parse
+from lightsail.errors import InputError
+
+_ASCII = {"−": "-", "–": "-", "×": "x", "±": "+/-", "°": "deg", "μ": "u", "⟨": "<", "⟩": ">"}
+
+
+def _spell(character: str) -> str:
+    """An ASCII stand-in: um for µm, Q1 for Q₁, phi for φ."""
+    plain = ""
+    for part in unicodedata.normalize("NFKD", character):
+        name = unicodedata.name(part, "")
+        if part.isascii() or part in _ASCII:
+            plain += _ASCII.get(part, part)
+        elif name.startswith("GREEK"):
+            plain += name.split()[-1].lower().replace("lamda", "lambda")
+        elif not unicodedata.combining(part):
+            plain += "?"
+    return plain
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_spell, error.object[error.start : error.end])), error.end
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 1 if a search finds nothing, 2 for bad input, 130 on Ctrl-C."""
+    codecs.register_error("lightsail.spell", _spell_out)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="lightsail.spell")
+    try:
+        options = parse(sys.argv[1:] if argv is None else argv)
+        from lightsail.cli.commands import run
+
+        status = run(**options)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(f"lightsail: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("lightsail: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would fail again on flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,141 @@
+"""Run a command: check its outputs, call its function, then print and save the result."""
+
+import io
+import json as json_format
+import math
+import os
+import re
+import warnings
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import lightsail
+from lightsail import checks
+from lightsail.design import Design, Mission
+from lightsail.design_file import load_design, shipped_designs
+from lightsail.errors import InputError
+from lightsail.output import check_writable, csv_text, write_atomic
+from lightsail.tables import Table
+
+_FIGURES = {
+    "scatter": ("optics", "plot_scattering"),
+    "stability": ("stability", "plot_stability"),
+    "fly": ("flight", "plot_flight"),
+    "optimize": ("search", "plot_search"),
+}
+_PLOT_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
+
+
+def _designs(name: str | None = None, out: str | None = None) -> None:
+    shipped = shipped_designs()
+    if name is None and out is None:
+        designs = {key: load_design(path) for key, path in shipped.items()}
+        rows = [
+            (key, design.mission.polarization, design.mission.final_beta, design.name)
+            for key, design in designs.items()
+        ]
+        print(Table(["design", "polarization", "final_beta", "name"], rows))
+    elif name not in shipped:
+        raise InputError(f"{name or '--out'}: name a shipped design, one of {', '.join(shipped)}")
+    elif out is None:
+        print(shipped[name].read_text("utf-8"), end="")
+    elif os.path.lexists(os.path.expanduser(out)):
+        raise InputError(f"{out} exists already; give the copy a new name")
+    else:
+        write_atomic(out, shipped[name].read_bytes())
+
+
+def _plot_format(path: str) -> str:
+    suffix = Path(path).suffix[1:].lower()
+    if suffix not in _PLOT_FORMATS:
+        raise InputError(f"cannot plot to {path}; end its name in .{', .'.join(_PLOT_FORMATS)}")
+    return suffix
+
+
+def _check_outputs(design: str | None, paths: list[str], out: str | None) -> None:
+    """Refuse, before the computation, a file that cannot or should not be written after it."""
+
+    def resolve(path: str) -> Path:
+        return Path(os.path.realpath(os.path.expanduser(path)))
+
+    taken = {resolve(design)} if design else set()
+    for path in paths:
+        if resolve(path) in taken:
+            raise InputError(f"{path} is named twice; give each output a file of its own")
+        taken.add(resolve(path))
+        if not (out and resolve(path).parent == resolve(out) and not os.path.exists(resolve(out))):
+            check_writable(path)  # The search itself makes and checks its directory.
+
+
+def _figure(command: str, result: Any, file_format: str) -> bytes:
+    import matplotlib
+
+    matplotlib.use("agg")
+    from matplotlib import pyplot
+
+    from lightsail.figures import STYLE
+
+    module, function = _FIGURES[command]
+    image = io.BytesIO()
+    with pyplot.style.context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name may be in any script.
+        figure = getattr(import_module(f"lightsail.figures.{module}"), function)(result)
+        figure.savefig(image, format=file_format)
+    pyplot.close(figure)
+    return image.getvalue()
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _compute(command: str, design: Design | None, options: dict[str, Any]) -> Any:
+    if "wavelength_um" in options:
+        checks.wavelength("wavelength_um", options["wavelength_um"])
+    if command != "optimize":
+        return getattr(lightsail, command)(design, **options)
+    changes = {key: options.pop(key) for key in ("final_beta", "polarization") if key in options}
+    mission = replace(design.mission if design else Mission(), **changes)
+    start = replace(design, mission=mission) if design else mission
+    return lightsail.optimize(start, **{"progress": True} | options)
+
+
+def run(
+    command: str,
+    *,
+    design: str | None = None,
+    json: bool = False,
+    plot: str | None = None,
+    csv: str | None = None,
+    **options: Any,
+) -> int:
+    """Run a parsed command line, and return its exit status."""
+    if command == "designs":
+        _designs(**options)
+        return 0
+    loaded = None if design is None else load_design(design)
+    if plot is not None:
+        _plot_format(plot)
+    _check_outputs(design, [path for path in (plot, csv) if path is not None], options.get("out"))
+    try:
+        result = _compute(command, loaded, dict(options))
+    except InputError as error:
+        key, rest = re.split(r"(?=[ :]|$)", str(error), maxsplit=1)
+        culprit = "--" + key.replace("_", "-") if key in options else key
+        raise InputError(f"{design + ': ' if design else ''}{culprit}{rest}") from None
+
+    try:
+        print(json_format.dumps(_strict(result.to_dict()), indent=2) if json else result)
+    finally:  # A closed pipe does not cost the files, and a full disk does not cost the table.
+        if csv:
+            write_atomic(csv, csv_text(result.name, result.curves()))
+        if plot:
+            write_atomic(plot, _figure(command, result, _plot_format(plot)))
+    return int(command == "optimize" and result.design is None)

@@ -1,0 +1,103 @@
+"""The commands and their options, as data for the parser and for the book's reference.
+
+An option is a keyword argument of the command's function, and is passed on only if it is given.
+"""
+
+from typing import NamedTuple
+
+
+class Option(NamedTuple):
+    """`takes` is float, int, a tuple of choices, a placeholder for text, or None for a switch."""
+
+    flag: str
+    takes: type | tuple[str, ...] | str | None
+    help: str
+
+
+class Command(NamedTuple):
+    help: str
+    options: tuple[Option, ...]
+
+
+_MODEL = Option("--model", ("covariant", "published"), "the Jacobian's model (default: covariant)")
+
+OUTPUTS = (
+    Option("--json", None, "print JSON instead of a table"),
+    Option(
+        "--plot", "FILE", "save a figure, in the format of the file's suffix (.png, .pdf, .svg)"
+    ),
+    Option("--csv", "FILE", "save the curves, one column each"),
+)
+
+COMMANDS = {
+    "scatter": Command(
+        "Find where the sail's right half sends the light, and its Q1 and Q2.",
+        (
+            Option("--wavelength-um", float, "as the sail sees it; the laser's if left out"),
+            Option("--angle-deg", float, "the angle of incidence (default: 0.0)"),
+            Option("--solver", ("native", "torcwa"), "torcwa is a cross-check (default: native)"),
+        ),
+    ),
+    "stability": Command(
+        "Find how fast small oscillations grow or decay, from rest to the final speed.",
+        (
+            _MODEL,
+            Option("--rtol", float, "the relative error of the band averages (default: 0.0001)"),
+            Option("--min-points", int, "the wavelengths to start from (default: 192)"),
+        ),
+    ),
+    "fly": Command(
+        "Fly the sail to its final speed. With no offset given it starts as in the paper; "
+        "with any given, the others are zero.",
+        (
+            Option("--y0-m", float, "the initial offset from the beam's axis"),
+            Option("--phi0-deg", float, "the initial tilt"),
+            Option("--vy0-mps", float, "the initial transverse velocity"),
+            Option("--omega0-rps", float, "the initial spin, in revolutions per second"),
+            Option(
+                "--integrator",
+                ("covariant", "comoving", "linear"),
+                "the exact force, the paper's method or the Jacobian (default: covariant)",
+            ),
+            _MODEL._replace(help="the linear integrator's Jacobian (default: covariant)"),
+            Option("--no-damping", None, "drop the linear integrator's damping terms"),
+            Option("--duration-s", float, "stop after this much proper time"),
+            Option("--scheme", ("dop853", "rk4"), "the Runge-Kutta method; comoving has only rk4"),
+            Option("--step-scale", float, "halve it to check convergence (default: 1.0)"),
+            Option("--step-s", float, "a fixed step instead, with no control of the error"),
+            Option("--max-angle-deg", float, "the tilt that counts as tumbled (default: 80.0)"),
+            Option("--window-s", float, "the span of the first and last envelopes (default: 2.0)"),
+        ),
+    ),
+    "optimize": Command(
+        "Search for a better grating. DESIGN gives the mission, which is otherwise the paper's, "
+        "and the geometry to refine. The same command resumes an interrupted search.",
+        (
+            Option("--out", "DIR", "the directory that keeps the search and its result; required"),
+            Option("--space", ("two-box", "bars"), "the geometry to vary (default: two-box)"),
+            Option("--layers", int, "the number of layers of bars (default: 2)"),
+            Option("--bars", int, "the number of bars in a layer (default: 2)"),
+            Option(
+                "--objective",
+                ("average", "single", "worst"),
+                "the growth rate over the band, at rest, or at its largest (default: average)",
+            ),
+            Option(
+                "--strategy",
+                ("screen", "mlsl", "refine"),
+                "screened local searches, the paper's method, or from DESIGN (default: screen)",
+            ),
+            _MODEL,
+            Option("--final-beta", float, "replace the mission's final speed"),
+            Option("--polarization", ("TE", "TM"), "replace the mission's polarization"),
+            Option("--seed", int, "of the random starts (default: 0)"),
+            Option("--starts", int, "the number of local searches (default: 40)"),
+            Option("--minutes", float, "stop sooner, after about this long"),
+            Option("--min-thrust", float, "a floor on the thrust factor Q1"),
+            Option("--min-cutoff-deg", float, "a floor on the angle to cutoff (default: 0.1)"),
+            Option("--workers", int, "the number of processes; one for each core if left out"),
+            Option("--scheduler", "ADDRESS", "run on this dask.distributed scheduler instead"),
+            Option("--no-progress", None, "do not report progress on standard error"),
+        ),
+    ),
+}
