@@ -66,3 +66,11 @@ def rational(expression: Any) -> Any:
     bx, by, lorentz = half_velocity(*sp.symbols("p_x p_y", real=True))
     values = {beta_x: bx, beta_y: by, gamma: lorentz, D: lorentz * (1 - bx)}
     return sp.cancel(sp.together(sp.sympify(expression).xreplace(values)))
+
+
+def on_axis(expression: Any) -> Any:
+    """An expression, matrix or list at β_y = 0, where β_x and γ are rational functions of D."""
+    if isinstance(expression, list | tuple | sp.MatrixBase):
+        return [on_axis(entry) for entry in expression]
+    values = {beta_x: (1 - D**2) / (1 + D**2), beta_y: 0, gamma: (1 + D**2) / (2 * D)}
+    return sp.factor(sp.sympify(expression).xreplace(values))
