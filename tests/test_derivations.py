@@ -1,0 +1,66 @@
+"""Run the derivation chapters, and show that their checks catch a wrong sign in the library."""
+
+from functools import cache
+
+import pytest
+from chapters import Chapter
+
+from lightsail import linear, relativity
+from lightsail.claims import Claim, ClaimError
+
+CHAPTERS = ["frames", "wigner", "forces", "jacobian", "eigenvalues", "mirrors", "bound"]
+LIBRARY_CHECK = "library-check"
+
+
+@cache
+def ran(name: str) -> tuple[Chapter, list[Claim]]:
+    chapter = Chapter(name)
+    return chapter, chapter.run()
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_chapter_reaches_its_verdicts(name):
+    _, claims = ran(name)
+    assert {"symbolic", "numeric"} <= {claim.kind for claim in claims}
+    ids = [claim.id for claim in claims]
+    assert len(set(ids)) == len(ids)
+
+
+@pytest.mark.parametrize("name", ["frames", "wigner", "forces", "jacobian"])
+def test_library_check_passes_again_when_nothing_is_flipped(name):
+    chapter, claims = ran(name)
+    again = chapter.run(LIBRARY_CHECK)
+    assert again
+    assert set(again) <= set(claims)
+
+
+@pytest.mark.parametrize(
+    ("function", "name"),
+    [
+        ("aberration", "frames"),
+        ("aberration", "wigner"),
+        ("aberration", "forces"),
+        ("wigner_angle", "wigner"),
+        ("wigner_angle", "forces"),
+    ],
+)
+def test_flipped_angle_is_caught(function, name, monkeypatch):
+    chapter, _ = ran(name)
+    right = getattr(relativity, function)
+    monkeypatch.setattr(relativity, function, lambda *velocities: -right(*velocities))
+    with pytest.raises(ClaimError, match=f"^{name}-library"):
+        chapter.run(LIBRARY_CHECK)
+
+
+@pytest.mark.parametrize("term", linear.Jacobian._fields)
+def test_flipped_jacobian_term_is_caught(term, monkeypatch):
+    chapter, _ = ran("jacobian")
+    right = linear.jacobian
+
+    def flipped(*args, **options):
+        jacobian = right(*args, **options)
+        return jacobian._replace(**{term: -getattr(jacobian, term)})
+
+    monkeypatch.setattr(linear, "jacobian", flipped)
+    with pytest.raises(ClaimError, match="^jacobian-"):
+        chapter.run(LIBRARY_CHECK)
