@@ -36,8 +36,8 @@ from lightsail.flight.stepping import (
 from lightsail.sail import Array
 
 MAX_STEPS = 50_000_000
-_RADIANS_PER_RUN = 500  # Of the fastest mode, which is looked up afresh for each run.
-_MAX_ROWS = 4096
+_RADIANS_PER_RUN = 1500  # Of the fastest mode, which is looked up afresh for each run.
+_MAX_ROWS = 16384
 _OUTCOMES: dict[int, Outcome] = {
     ARRIVED: "arrived",
     LEFT: "left the beam",
@@ -115,8 +115,9 @@ class Driver:
         count = min(round(_RADIANS_PER_RUN / self.scheme.radians), _MAX_ROWS)
         while self.outcome is None:
             limits, reason = self.limits._replace(step=self._step()), STUCK
+            end = self.steps + count  # The same steps, whatever the table already holds.
             while reason == STUCK:
-                rows, reason = self._run(limits, count)
+                rows, reason = self._run(limits, end - self.steps)
                 if len(rows) > 1:
                     yield rows
                 if reason == STUCK and not self.source.extend():

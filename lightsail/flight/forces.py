@@ -14,10 +14,12 @@ from numba.extending import register_jitable
 from scipy.constants import c as C
 
 from lightsail.design import Design, Mission
+from lightsail.errors import InputError
 from lightsail.relativity import aberration, boost, doppler_factor
 from lightsail.sail import Array
 
 Loads = tuple[float, float, float]  # Two components of the force in N, and the torque in N·m.
+MAX_BEAM_WIDTHS = 100  # Along the sail.
 
 
 class Craft(NamedTuple):
@@ -30,15 +32,19 @@ class Craft(NamedTuple):
     inertia: float
     laser_um: float
     retuned: bool  # Whether the laser cancels the Doppler shift at the sail's centre.
-    rule: Array  # (nodes, 2): Gauss-Legendre distances from the centre, and weights.
+    panels: int  # Into which each half of the sail is cut.
+    rule: Array  # (nodes, 2): Gauss-Legendre nodes about the middle of a panel, and weights.
 
 
-def craft_of(mission: Mission, *, retuned: bool = False, extra_nodes: int = 0) -> Craft:
-    """The quadrature gets enough nodes for the beam's profile, to about 1e-7."""
+def craft_of(mission: Mission, *, retuned: bool = False, panels: int = 1) -> Craft:
+    """The rule gets enough nodes to integrate the beam's profile to about 1e-7."""
     width, length, mass = mission.beam_width_m, mission.sail_length_m, mission.mass_g / 1e3
-    nodes, weights = np.polynomial.legendre.leggauss(
-        3 + math.ceil(2 * length / width) + extra_nodes
-    )
+    if length > MAX_BEAM_WIDTHS * width:
+        raise InputError(
+            f"beam_width_m is {width:g}, too narrow to fly a sail of {length:g} m in; "
+            f"give at least {length / MAX_BEAM_WIDTHS:g}"
+        )
+    rule = np.polynomial.legendre.leggauss(3 + math.ceil(2 * length / width))
     return Craft(
         pressure=math.sqrt(2 / math.pi) * mission.power_gw * 1e9 / (width * C),
         width=width,
@@ -47,8 +53,20 @@ def craft_of(mission: Mission, *, retuned: bool = False, extra_nodes: int = 0) -
         inertia=mass * length**2 / 12,
         laser_um=mission.wavelength_um,
         retuned=retuned,
-        rule=np.column_stack([nodes + 1, weights]) * length / 4,
+        panels=panels,
+        rule=np.column_stack(rule) * length / (4 * panels),
     )
+
+
+@register_jitable(forceinline=True, _nrt=False)
+def _moments(craft: Craft, y: float, slant: float) -> tuple[float, float, float]:
+    """∫ sⁿ I/I₀ ds for n = 0, 1, 2 over a panel, whose point s is y + slant·s from the axis."""
+    m0 = m1 = m2 = 0.0
+    for node in range(len(craft.rule)):
+        s = craft.rule[node, 0]
+        light = craft.rule[node, 1] * math.exp(-2 * ((y + slant * s) * (1 / craft.width)) ** 2)
+        m0, m1, m2 = m0 + light, m1 + light * s, m2 + light * s * s
+    return m0, m1, m2
 
 
 def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
@@ -56,6 +74,8 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
 
     The light enters as its wave vector in the sail's axes, in units of the laser's frequency:
     `doppler`, `k_normal` and `k_along`. The point g₂ is `y + slant·g₂` from the beam's axis.
+    Along a panel the beam changes, but the Doppler shift hardly does, so two Gauss points carry
+    the optics, weighted by the moments of the beam.
     """
 
     def loads(
@@ -70,20 +90,22 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
     ) -> Loads:
         laser_um = craft.laser_um * (doppler if craft.retuned else 1.0)
         normal = along = torque = 0.0
-        for node in range(2 * len(craft.rule)):
-            side = 1 - 2 * (node % 2)
-            g, weight = side * craft.rule[node // 2, 0], craft.rule[node // 2, 1]
-            speed = -g * omega / C
-            gamma = 1 / math.sqrt(1 - speed * speed)
-            frequency = gamma * (doppler - speed * k_normal)
-            period = 1 / frequency
-            cos, sin = gamma * (k_normal - speed * doppler) * period, k_along * period
-            q1, q2 = factors(optics, side * sin, laser_um * period)
-            light = weight * frequency**2 * math.exp(-2 * ((y + slant * g) / craft.width) ** 2)
-            push = light * (q1 * cos - side * q2 * sin)
-            normal += push
-            along += light * (q1 * sin + side * q2 * cos)
-            torque -= g * push
+        size = craft.length / (2 * craft.panels)
+        for panel in range(-craft.panels, craft.panels):
+            side, middle = math.copysign(1.0, panel), (panel + 0.5) * size
+            m0, m1, m2 = _moments(craft, y + slant * middle, slant)
+            for end in range(-1, 2, 2):
+                s = end * size / math.sqrt(12)
+                speed = -(middle + s) * omega / C
+                gamma = 1 / math.sqrt(1 - speed * speed)
+                frequency = gamma * (doppler - speed * k_normal)
+                cos, sin = gamma * (k_normal - speed * doppler) / frequency, k_along / frequency
+                q1, q2 = factors(optics, side * sin, laser_um / frequency)
+                push, shear = turned(frequency**2 * q1, frequency**2 * side * q2, cos, sin)
+                weight, lever = (m0 + m1 / s) / 2, (m1 + m2 / s) / 2
+                normal += weight * push
+                along += weight * shear
+                torque -= (middle * weight + lever) * push
         return craft.pressure * normal, craft.pressure * along, craft.pressure * torque
 
     return loads
@@ -105,22 +127,23 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
         cos_phi, sin_phi = math.cos(phi), math.sin(phi)
         slant = boost(-bx, -by, 0.0, -sin_phi, cos_phi)[2]
         normal = along = torque = 0.0
-        for side in (1, -1):
+        size = craft.length / (2 * craft.panels)
+        for panel in range(-craft.panels, craft.panels):
+            side, middle = math.copysign(1.0, panel), (panel + 0.5) * size
             q1, q2, q1_angle, q2_angle, q1_colour, q2_colour = response(
                 optics, side * sin, wavelength
             )
-            # Q, and the rate at which D²Q changes with b, in axes that turn with the ray.
-            q2 *= side
-            r1 = cos * (wavelength * q1_colour - 2 * q1) + sin * (side * q1_angle - q2)
-            r2 = cos * (wavelength * side * q2_colour - 2 * q2) + sin * (q2_angle + q1)
-            for node in range(len(craft.rule)):
-                g, weight = side * craft.rule[node, 0], craft.rule[node, 1]
-                light = weight * math.exp(-2 * ((y + slant * g) / craft.width) ** 2)
-                speed = -g * omega / C
-                f1, f2 = light * (q1 + speed * r1), light * (q2 + speed * r2)
-                normal += f1 * cos - f2 * sin
-                along += f1 * sin + f2 * cos
-                torque -= g * (f1 * cos - f2 * sin)
+            # The rate at which D²Q changes with b, in axes that turn with the ray.
+            q2, q1_angle, q2_colour = side * q2, side * q1_angle, side * q2_colour
+            r1 = cos * (wavelength * q1_colour - 2 * q1) + sin * (q1_angle - q2)
+            r2 = cos * (wavelength * q2_colour - 2 * q2) + sin * (q2_angle + q1)
+            push, shear = turned(q1, q2, cos, sin)
+            push_rate, shear_rate = turned(-omega / C * r1, -omega / C * r2, cos, sin)
+            m0, m1, m2 = _moments(craft, y + slant * middle, slant)
+            m1, m2 = m1 + middle * m0, m2 + middle * (2 * m1 + middle * m0)
+            normal += m0 * push + m1 * push_rate
+            along += m0 * shear + m1 * shear_rate
+            torque -= m1 * push + m2 * push_rate
         scale = craft.pressure * doppler**2
         fx, fy = turned(scale * normal, scale * along, cos_phi, sin_phi)
         return fx, fy, scale * torque
@@ -152,10 +175,10 @@ def exact_force(
     """F_x′, F_y′ and the torque in the sail's rest frame M: the integrals of Eq. (5).
 
     The velocity and y are measured in the laser's frame, the angle and its rate in M. Q comes
-    straight from the design, at every node along the sail.
+    straight from the design, at 16 points along the sail.
     """
     loads = exact_loads(lambda _, sine, wavelength: design.factors(math.asin(sine), wavelength))
-    craft = craft_of(design.mission, extra_nodes=4)
+    craft = craft_of(design.mission, panels=4)
     axes = sail_axes(beta_x, beta_y, phi_rad)
     light = (axes[:, 1] - axes[:, 0]) * [-1, 1, 1]
     normal, along, torque = loads(None, craft, *light, y_m, axes[2, 2], omega_rad_s)
@@ -176,6 +199,6 @@ def first_order_force(
     loads = first_order_loads(
         lambda _, sine, wavelength: map(float, design.response(math.asin(sine), wavelength))
     )
-    craft = craft_of(design.mission, extra_nodes=4)
+    craft = craft_of(design.mission, panels=4)
     fx, fy, torque = loads(None, craft, beta_x, beta_y, y_m, phi_rad, omega_rad_s)
     return float(fx), float(fy), float(torque)

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.constants import c as C
 from tqdm import tqdm
 
 from lightsail import checks
-from lightsail.design import Mission
+from lightsail.design import Design, Mission
 from lightsail.design_file import DesignLike, load_design
 from lightsail.errors import InputError
 from lightsail.flight import comoving, covariant, linearized
@@ -20,7 +21,9 @@ from lightsail.flight.record import Recorder
 from lightsail.flight.result import Flight, Track, Transverse
 from lightsail.flight.sources import Linearized, Tabulated
 from lightsail.flight.stepping import BETA, PHI, SCHEMES, TAU, TIME, Limits, X, Y
+from lightsail.grating import Grating
 from lightsail.linear import Model
+from lightsail.optics.stack import choose_order
 from lightsail.sail import Array
 
 MAX_DURATION_S = 1e6
@@ -52,6 +55,14 @@ def _offsets(mission: Mission, **given: float | None) -> tuple[float, ...]:
         for (key, value), bound in zip(given.items(), bounds, strict=True)
     ]
     return tuple(_TO_SI * values)
+
+
+def _with_fixed_orders(design: Design) -> Design:
+    """Automatic Fourier orders follow the wavelength, and each change would be a jump in Q."""
+    if not isinstance(design.sail, Grating):
+        return design
+    order = choose_order(design.sail, design.mission.polarization, design.mission.wavelength_um)
+    return replace(design, sail=replace(design.sail, max_order=order))
 
 
 def _track(samples: Array) -> Track:
@@ -100,14 +111,14 @@ def fly(
             paper describes. That counts Thomas precession twice.
         scheme: The Runge-Kutta method. The comoving integrator has only "rk4"; the others default
             to "dop853", of order 8, which also shortens a step whose estimated error is large.
-        step_scale: Multiplies the step, which is otherwise 0.6 rad of the fastest mode for
+        step_scale: Multiplies the step, which is otherwise 0.7 rad of the fastest mode for
             "dop853" and 0.05 rad for "rk4". Halve it to check that a flight has converged.
         step_s: A fixed step of proper time instead, with no control of the error.
         window_s: The proper time over which the first and last envelopes are taken. It should
             span a period of the slow mode.
         progress: Whether to show a bar on standard error; by default, if that is a terminal.
     """
-    design = load_design(design)
+    design = _with_fixed_orders(load_design(design))
     mission = design.mission
     offsets = _offsets(
         mission, y0_m=y0_m, phi0_deg=phi0_deg, vy0_mps=vy0_mps, omega0_rps=omega0_rps

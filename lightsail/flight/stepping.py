@@ -47,7 +47,7 @@ class Scheme(NamedTuple):
 
 
 SCHEMES = {
-    "dop853": Scheme(np.vstack([DOP853.A, DOP853.B]), DOP853.E5[:-1].copy(), 0.6),
+    "dop853": Scheme(np.vstack([DOP853.A, DOP853.B]), DOP853.E5[:-1].copy(), 0.7),
     "rk4": Scheme(
         np.vstack([np.diag([0.5, 0.5, 1], -1), np.array([1, 2, 2, 1]) / 6]), np.zeros(4), 0.05
     ),
@@ -125,15 +125,16 @@ def loop(rates: Any, step: Any, observe: Any) -> Any:
         new, slope = work[-1], work[-2]
         for i in range(len(state)):
             new[i] = state[i]
-        n, tau = 0, rows[0, TAU]
+        n, tau, h = 0, rows[0, TAU], memory[0]
         while True:
             rates(setup, new, slope)
             if not math.isfinite(slope[-1] + slope[-2] + slope[-3]):
+                memory[0] = h
                 return n - 1, STUCK
             for i in range(len(state)):
                 state[i], work[0, i] = new[i], slope[i]
             for i in range(-3, 0):
-                memory[i] = max(0.999 * memory[i], abs(state[i]))
+                memory[i] = max((0.999 if n else 1.0) * memory[i], abs(state[i]))
             row = rows[n]
             row[TAU] = tau
             observe(setup, state, slope, row)

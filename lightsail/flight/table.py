@@ -7,7 +7,8 @@ from numpy.polynomial import chebyshev
 
 from lightsail.design import Design
 from lightsail.errors import InputError
-from lightsail.flight.tiles import LEAF, POINTS, UNBUILT, Tiles, fold, read
+from lightsail.flight.polynomial import POINTS
+from lightsail.flight.tiles import LEAF, UNBUILT, Tiles, fold, read
 from lightsail.grating import Grating
 from lightsail.sail import Array, Response
 
@@ -42,8 +43,9 @@ class ResponseTable:
             float(pitch_um),
             links=np.full((64, 2), UNBUILT),
             boxes=np.full((64, 2, 2), [half, 1 / half]),
-            powers=np.zeros((8, POINTS, 2 * POINTS)),
+            powers=np.zeros((8, POINTS, POINTS, 2)),
             missing=np.array([-1]),
+            recent=np.array([0, 0]),
         )
         self.nodes, self.leaves = 1, 0
 
@@ -111,7 +113,7 @@ class ResponseTable:
             )
         tile, self.leaves = self.leaves, self.leaves + 1
         self.tiles = self.tiles._replace(powers=_with_room(self.tiles.powers, self.leaves))
-        self.tiles.powers[tile] = np.moveaxis(powers, 0, -1).reshape(POINTS, -1)
+        self.tiles.powers[tile] = np.moveaxis(powers, 0, -1)
         self.tiles.links[node] = LEAF, tile
 
 

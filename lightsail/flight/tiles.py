@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lightsail.flight.jit import compiled, kernel
+from lightsail.flight.polynomial import evaluate
 from lightsail.sail import Array
 
-POINTS = 12  # Coefficients along each side of a tile.
 UNBUILT, LEAF = -2, -1  # A node that is split holds its axis, 0 or 1, instead.
 
 
@@ -24,8 +24,9 @@ class Tiles(NamedTuple):
     pitch_um: float
     links: Array  # (nodes, 2): the node's kind, and its first child or its tile.
     boxes: Array  # (nodes, 2, 2): the centre, and the inverse half-width, along each axis.
-    powers: Array  # (tiles, POINTS, 2 * POINTS): coefficients of uⁱvʲ, Q₁ and Q₂ interleaved.
+    powers: Array  # (tiles, POINTS, POINTS, 2): the coefficients of uⁱvʲ in Q₁ and Q₂.
     missing: Array  # (1,): an unbuilt node that a look-up has reached, or -1.
+    recent: Array  # (2,): the leaves found last, for negative and for positive δ.
 
 
 @compiled
@@ -44,63 +45,45 @@ def fold(unfolded: Array) -> Array:
 
 
 @compiled
-def _locate(tiles: Tiles, first: float, second: float) -> tuple[int, float, float]:
-    """The leaf that holds a point and the point's place in it, from -1 to 1, or leaf -1."""
-    links, boxes = tiles.links, tiles.boxes
-    if not (0 < first < 2 * boxes[0, 0, 0] and 0 < second < 2 * boxes[0, 1, 0]):
-        return -1, 0.0, 0.0
-    node = 0
-    while links[node, 0] >= 0:
-        axis = links[node, 0]
-        if (second if axis else first) < boxes[node, axis, 0]:
-            node = links[node, 1]
-        else:
-            node = links[node, 1] + 1
-    if links[node, 0] == UNBUILT:
-        tiles.missing[0] = node
-        return -1, 0.0, 0.0
+def _place(tiles: Tiles, node: int, first: float, second: float) -> tuple[float, float]:
+    """A point's coordinates within a node, which runs from -1 to 1."""
+    boxes = tiles.boxes
     u = (first - boxes[node, 0, 0]) * boxes[node, 0, 1]
-    return node, u, (second - boxes[node, 1, 0]) * boxes[node, 1, 1]
+    return u, (second - boxes[node, 1, 0]) * boxes[node, 1, 1]
 
 
 @compiled
-def factors(tiles: Tiles, sine: float, wavelength_um: float) -> tuple[float, float]:
-    """Q₁ and Q₂ of the right half at sin δ. They are NaN where the table has no tile."""
-    ratio = tiles.pitch_um / wavelength_um
-    node, u, v = _locate(tiles, unfold((1 - sine) * ratio)[0], unfold((1 + sine) * ratio)[0])
-    if node < 0:
-        return math.nan, math.nan
-    tile, powers = tiles.links[node, 1], tiles.powers
-    q1 = q2 = 0.0
-    for i in range(POINTS - 1, -1, -1):
-        row1 = row2 = 0.0
-        for j in range(POINTS - 1, -1, -1):
-            row1 = row1 * v + powers[tile, i, 2 * j]
-            row2 = row2 * v + powers[tile, i, 2 * j + 1]
-        q1, q2 = q1 * u + row1, q2 * u + row2
-    return q1, q2
+def _locate(tiles: Tiles, first: float, second: float) -> int:
+    """The leaf that holds a point, or -1."""
+    links, boxes, half = tiles.links, tiles.boxes, int(first < second)
+    node = tiles.recent[half]
+    u, v = _place(tiles, node, first, second)
+    if abs(u) < 1 and abs(v) < 1 and links[node, 0] == LEAF:
+        return node
+    if not (0 < first < 2 * boxes[0, 0, 0] and 0 < second < 2 * boxes[0, 1, 0]):
+        return -1
+    node = 0
+    while links[node, 0] >= 0:
+        axis = links[node, 0]
+        node = links[node, 1] + ((second if axis else first) >= boxes[node, axis, 0])
+    if links[node, 0] == UNBUILT:
+        tiles.missing[0] = node
+        return -1
+    tiles.recent[half] = node
+    return node
 
 
 @compiled
 def response(tiles: Tiles, sine: float, wavelength_um: float) -> tuple[Any, ...]:
-    """As `factors`, followed by the derivatives of the same polynomials, as in a `Response`."""
+    """The right half's `Response` at sin δ, or NaN where the table has no tile."""
     ratio = tiles.pitch_um / wavelength_um
     p, q = (1 - sine) * ratio, (1 + sine) * ratio
     (first, by_p), (second, by_q) = unfold(p), unfold(q)
-    node, u, v = _locate(tiles, first, second)
+    node = _locate(tiles, first, second)
     if node < 0:
         return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
-    tile, powers = tiles.links[node, 1], tiles.powers
-    q1 = q2 = q1_u = q2_u = q1_v = q2_v = 0.0
-    for i in range(POINTS - 1, -1, -1):
-        row1 = row2 = row1_v = row2_v = 0.0
-        for j in range(POINTS - 1, -1, -1):
-            row1_v, row2_v = row1_v * v + row1, row2_v * v + row2
-            row1 = row1 * v + powers[tile, i, 2 * j]
-            row2 = row2 * v + powers[tile, i, 2 * j + 1]
-        q1_u, q2_u = q1_u * u + q1, q2_u * u + q2
-        q1_v, q2_v = q1_v * u + row1_v, q2_v * u + row2_v
-        q1, q2 = q1 * u + row1, q2 * u + row2
+    u, v = _place(tiles, node, first, second)
+    q1, q2, q1_u, q2_u, q1_v, q2_v = evaluate(tiles.powers, tiles.links[node, 1], u, v)
     by_p, by_q = by_p * tiles.boxes[node, 0, 1], by_q * tiles.boxes[node, 1, 1]
     turn = math.sqrt(1 - sine * sine) * ratio
     return (
@@ -111,6 +94,12 @@ def response(tiles: Tiles, sine: float, wavelength_um: float) -> tuple[Any, ...]
         -(p * by_p * q1_u + q * by_q * q1_v) / wavelength_um,
         -(p * by_p * q2_u + q * by_q * q2_v) / wavelength_um,
     )
+
+
+@compiled
+def factors(tiles: Tiles, sine: float, wavelength_um: float) -> tuple[Any, ...]:
+    """Q₁ and Q₂ alone."""
+    return response(tiles, sine, wavelength_um)[:2]
 
 
 @kernel
