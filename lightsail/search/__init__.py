@@ -1,0 +1,7 @@
+"""Inverse design: search a family of gratings for the most strongly damped sail."""
+
+from lightsail.search.result import Optimization
+from lightsail.search.run import optimize
+from lightsail.search.verification import Verification, verify
+
+__all__ = ["Optimization", "Verification", "optimize", "verify"]

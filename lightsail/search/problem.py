@@ -1,0 +1,108 @@
+"""What a search minimizes, and under which constraints, on a grid of wavelengths."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import torch
+from scipy.constants import c
+from torch import Tensor
+
+from lightsail.design import Design, Mission
+from lightsail.linear import Model, jacobian_from_response, width_factors
+from lightsail.linear.modes import first_order_rates, invariants, stiffness_scale
+from lightsail.optics import solver
+from lightsail.optics.stack import build_stack
+from lightsail.sail import Array
+from lightsail.search.spaces import Space
+
+Objective = Literal["average", "single", "worst"]
+
+# The room that the scaled trace, determinant and discriminant of K must keep above zero.
+ROOM = (0.05, 0.004, 0.02)
+# At one wavelength a search would climb a resonance for ever, and no finer model would confirm
+# the result. So |λ ∂Q/∂λ| is held below this.
+_STEEPEST = 300.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    mission: Mission
+    space: Space
+    objective: Objective = "average"
+    model: Model = "covariant"
+    min_thrust: float = 0.0
+
+    @property
+    def max_order(self) -> int:
+        """The Fourier orders of a finished design. The early stages of a search use fewer."""
+        scale = max(1.0, self.space.pitch_um[0] / self.mission.wavelength_um / 1.4)
+        return round((12 if self.mission.polarization == "TE" else 16) * scale)
+
+    @property
+    def unit_rate(self) -> float:
+        """P/(mc²) for the intercepted power: the scale of relativistic damping, in 1/s."""
+        mission = self.mission
+        share = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
+        return share * mission.power_gw * 1e9 / (mission.mass_g * 1e-3 * c**2)
+
+    def design(self, x: Array) -> Design:
+        return Design(sail=self.space.grating(x, self.max_order), mission=self.mission)
+
+    def grid(self, count: int) -> Array:
+        """Wavelengths that crowd towards the first order's cutoff, evenly in its cos δ₁."""
+        pitch = self.space.pitch_um[0]
+        ends = np.array([self.mission.wavelength_um, self.mission.final_wavelength_um])
+        cosines = np.linspace(*np.sqrt(1 - (ends / pitch) ** 2), count if ends[1] > ends[0] else 1)
+        return pitch * np.sqrt(1 - cosines**2)
+
+    def assess(self, x: Tensor, wavelength: Tensor, max_order: int) -> tuple[Tensor, Tensor]:
+        """The growth rate and the least slack of any constraint, for a point at each wavelength.
+
+        The rate is in units of `unit_rate`, to first order in the damping. It is softened where
+        the two modes cross, and stays bounded where K does not restore: there the slack is
+        negative, and leads a search back far better than a growth rate 10⁶ times the damping.
+        """
+        template = self.space.grating(x[0].detach().numpy(), max_order)
+        stack = build_stack(template, max_order, self.space.values(x))
+        response = solver.response(stack, self.mission.polarization, 0 * wavelength, wavelength)
+        j = jacobian_from_response(response, wavelength, self.mission, self.model)
+        trace, determinant, discriminant = invariants(j)
+        scale = stiffness_scale(j)
+        margins = (trace / scale, determinant / scale**2, discriminant / scale**2)
+        slacks = [margin - room for margin, room in zip(margins, ROOM, strict=True)]
+        if self.min_thrust:
+            slacks.append(response.q1 / 2 - self.min_thrust - 0.002)
+        if self.objective == "single":
+            slope = wavelength * torch.hypot(response.dq1_dlambda, response.dq2_dlambda)
+            slacks.append(1 - slope / _STEEPEST)
+        splitting = scale * (margins[2] ** 2 + (ROOM[2] / 4) ** 2) ** 0.25
+        fast, slow = (rate / self.unit_rate for rate in first_order_rates(j, splitting))
+        rate = (fast + slow) / 2 + (((fast - slow) / 2) ** 2 + 0.03**2).sqrt()
+        return rate, torch.stack(slacks).amin(0)
+
+
+class Trial:
+    """One point of a problem on a grid.
+
+    Each wavelength gets its own copy of the point. One backward pass then gives the gradient at
+    every wavelength separately, which is what a constrained or least-squares step needs.
+    """
+
+    def __init__(self, problem: Problem, x: Array, wavelength: Array, max_order: int) -> None:
+        self.x = np.clip(x, 0, 1)
+        self._copies = torch.tensor(self.x).repeat(len(wavelength), 1).requires_grad_()
+        self.rate, self.slack = problem.assess(self._copies, torch.tensor(wavelength), max_order)
+        self._wavelength = wavelength
+
+    @cached_property
+    def weights(self) -> Array:
+        """The trapezoidal rule's, for a mean over the band."""
+        grid = self._wavelength
+        gaps = np.diff(grid, prepend=grid[0], append=grid[-1])
+        return (gaps[1:] + gaps[:-1]) / (2 * np.ptp(grid)) if len(grid) > 1 else np.ones(1)
+
+    def gradient(self, values: Tensor) -> Array:
+        """The gradient of one value for each wavelength, with shape (wavelengths, size)."""
+        return torch.autograd.grad(values.sum(), self._copies, retain_graph=True)[0].numpy()

@@ -1,0 +1,208 @@
+"""Families of gratings. A point of a space lies in the unit cube, so every variable is of order one."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lightsail.errors import InputError
+from lightsail.grating import Bar, Grating, Layer, TwoBox
+from lightsail.sail import Array
+
+MIN_FEATURE_UM = 0.05
+MAX_PERMITTIVITY = 12.25
+
+# The paper's Table I, with lengths in pitches.
+TWO_BOX_BOUNDS = {
+    "thickness_um": (0.01, 1.5),
+    "width1_um": (0.01, 1.0),
+    "width2_um": (0.01, 1.0),
+    "separation_um": (0.03, 0.5),
+    "permittivity1": (1.21, MAX_PERMITTIVITY),
+    "permittivity2": (1.21, MAX_PERMITTIVITY),
+    "substrate_thickness_um": (0.01, 1.5),
+    "substrate_permittivity": (1.21, MAX_PERMITTIVITY),
+}
+
+
+def _between(bounds: tuple[float, float], x: Tensor) -> Tensor:
+    return bounds[0] + (bounds[1] - bounds[0]) * x
+
+
+def _share(bounds: tuple[float, float], value: complex) -> float:
+    return (value.real - bounds[0]) / (bounds[1] - bounds[0]) if bounds[1] > bounds[0] else 0.0
+
+
+@dataclass(frozen=True)
+class Space(ABC):
+    """The first coordinate is the pitch, which has no effect if its two bounds are equal."""
+
+    pitch_um: tuple[float, float]
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        """Random points, of shape (count, size). They favour thin layers, which resonate less."""
+
+    @abstractmethod
+    def values(self, x: Tensor) -> dict[str, Tensor]:
+        """The parameters, named as `build_stack` takes them, at points of shape (..., size)."""
+
+    @abstractmethod
+    def grating(self, x: Array, max_order: int) -> Grating:
+        """The grating at one point."""
+
+    @abstractmethod
+    def locate(self, grating: Grating) -> Array:
+        """The point nearest to a grating of this family."""
+
+    def _numbers(self, x: Array) -> dict[str, float]:
+        return {name: float(value) for name, value in self.values(torch.as_tensor(x)).items()}
+
+
+@dataclass(frozen=True)
+class TwoBoxSpace(Space):
+    """The paper's cell, within its bounds."""
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        powers = [1] + [3 if "thickness" in key else 1 for key in TWO_BOX_BOUNDS]
+        return rng.random((count, len(powers))) ** powers
+
+    def values(self, x: Tensor) -> dict[str, Tensor]:
+        first, *rest = x.unbind(-1)
+        pitch = _between(self.pitch_um, first)
+        return {"pitch_um": pitch} | {
+            f"two_box.{key}": _between(bounds, share) * (pitch if key.endswith("_um") else 1)
+            for (key, bounds), share in zip(TWO_BOX_BOUNDS.items(), rest, strict=True)
+        }
+
+    def grating(self, x: Array, max_order: int) -> Grating:
+        numbers = self._numbers(x)
+        box = TwoBox(**{key: numbers[f"two_box.{key}"] for key in TWO_BOX_BOUNDS})  # type: ignore[arg-type]
+        return Grating(pitch_um=numbers["pitch_um"], two_box=box, max_order=max_order)
+
+    def locate(self, grating: Grating) -> Array:
+        if grating.two_box is None:
+            raise InputError("space: the design to refine has layers of bars; choose 'bars'")
+        shares = [
+            _share(
+                bounds, getattr(grating.two_box, key) / (grating.pitch_um if "_um" in key else 1)
+            )
+            for key, bounds in TWO_BOX_BOUNDS.items()
+        ]
+        return np.clip([_share(self.pitch_um, grating.pitch_um), *shares], 0, 1)
+
+
+@dataclass(frozen=True)
+class BarsSpace(Space):
+    """Layers of `bars` adjoining bars and one stretch of background, each of any permittivity.
+
+    A bar of permittivity 1 is a gap. A layer's coordinates are its thickness, its offset, and for
+    each stretch a weight and a permittivity. The stretches share out the pitch by their weights,
+    beyond the smallest feature that each is granted, so that every point can be fabricated.
+    """
+
+    layers: int
+    bars: int
+    thickness_um: tuple[float, float]
+
+    _OFFSET = (-0.5, 1.5)  # In pitches: wider than a period, so that a search can wrap around.
+    _PERMITTIVITY = (1.0, MAX_PERMITTIVITY)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        x = rng.random((count, self.layers, 2 * self.bars + 4))
+        x[..., 0] = x[..., 0] ** 2 * 0.8 / self.layers
+        x[..., 1] = 0.25 + x[..., 1] / 2
+        x[..., self.bars + 3 :] **= 2.5
+        return np.column_stack([rng.random(count) ** 3, x.reshape(count, -1)])
+
+    def values(self, x: Tensor) -> dict[str, Tensor]:
+        pitch = _between(self.pitch_um, x[..., :1])
+        rows = x[..., 1:].unflatten(-1, (self.layers, -1))
+        thickness, offset, weights, media = rows.split([1, 1, self.bars + 1, self.bars + 1], -1)
+        weights = weights + 1e-9
+        spare = pitch[..., None] - (self.bars + 1) * MIN_FEATURE_UM
+        widths = MIN_FEATURE_UM + spare * weights / weights.sum(-1, keepdim=True)
+        starts = _between(self._OFFSET, offset) * pitch[..., None] + widths.cumsum(-1) - widths
+        columns = [_between(self.thickness_um, thickness), _between(self._PERMITTIVITY, media)]
+        numbers = iter(torch.cat([*columns, starts, widths], -1).flatten(-2).unbind(-1))
+        stretches = [f"bars.{j}." for j in range(self.bars)] + [""]
+        keys = ["thickness_um"] + [
+            stretch + key
+            for key in ("permittivity", "start_um", "width_um")
+            for stretch in stretches
+        ]
+        named = {(i, key): next(numbers) for i in range(self.layers) for key in keys}
+        return {"pitch_um": pitch[..., 0]} | {
+            f"layers.{i}.{key}": value
+            for (i, key), value in named.items()
+            if key not in ("start_um", "width_um")  # The background is what the bars leave.
+        }
+
+    def grating(self, x: Array, max_order: int) -> Grating:
+        numbers = self._numbers(x)
+        pitch = numbers["pitch_um"]
+        layers = [
+            Layer(
+                thickness_um=numbers[f"layers.{i}.thickness_um"],
+                permittivity=numbers[f"layers.{i}.permittivity"],
+                bars=tuple(
+                    Bar(
+                        start_um=numbers[f"layers.{i}.bars.{j}.start_um"] % pitch,
+                        width_um=numbers[f"layers.{i}.bars.{j}.width_um"],
+                        permittivity=numbers[f"layers.{i}.bars.{j}.permittivity"],
+                    )
+                    for j in range(self.bars)
+                ),
+            )
+            for i in range(self.layers)
+        ]
+        return Grating(pitch_um=pitch, layers=tuple(layers), max_order=max_order)
+
+    def locate(self, grating: Grating) -> Array:
+        """Thick layers and wide stretches are halved until there are as many as this space has."""
+        if grating.two_box is not None:
+            raise InputError("space: the design to refine is a two-box cell; choose 'two-box'")
+        pitch = grating.pitch_um
+        layers = [(layer.thickness_um, layer) for layer in grating.layers]
+        x = [_share(self.pitch_um, pitch)]
+        for thickness, layer in _split_up(layers, self.layers, "layers"):
+            offset, stretches = _stretches(layer, pitch)
+            widths, media = zip(*_split_up(stretches, self.bars + 1, "bars"), strict=True)
+            weights = np.maximum(np.array(widths) - MIN_FEATURE_UM, 1e-9)
+            x += [_share(self.thickness_um, thickness), _share(self._OFFSET, offset / pitch)]
+            x += [*(0.8 * weights / weights.max()), *(_share(self._PERMITTIVITY, m) for m in media)]
+        return np.clip(x, 0, 1)
+
+
+def _stretches(layer: Layer, pitch: float) -> tuple[float, list[tuple[float, complex]]]:
+    """Where the first bar starts, and the (width, permittivity) of each bar and gap from there."""
+    offset = layer.bars[0].start_um % pitch if layer.bars else 0.0
+    stretches: list[tuple[float, complex]] = []
+    reached = 0.0
+    for start, bar in sorted(
+        (((bar.start_um - offset) % pitch, bar) for bar in layer.bars), key=lambda pair: pair[0]
+    ):
+        stretches += [(start - reached, layer.permittivity), (bar.width_um, bar.permittivity)]
+        reached = start + bar.width_um
+    stretches.append((pitch - reached, layer.permittivity))
+    return offset, [stretch for stretch in stretches if stretch[0] > 1e-9]
+
+
+def _split_up(parts: list[tuple], count: int, option: str) -> list[tuple]:
+    if len(parts) > count:
+        raise InputError(
+            f"{option}: the design to refine needs {len(parts) - count} more; raise this option"
+        )
+    parts = list(parts)
+    while len(parts) < count:
+        i = max(range(len(parts)), key=lambda i: parts[i][0])
+        parts[i : i + 1] = [(parts[i][0] / 2, parts[i][1])] * 2
+    return parts
+
+
+def least_pitch_um(wavelength_um: float, cutoff_deg: float) -> float:
+    """The pitch at which a first order is cut off at this angle of incidence."""
+    return wavelength_um / (1 - math.sin(math.radians(cutoff_deg)))

@@ -1,0 +1,92 @@
+"""One start of the default search, and one start of the refinement of a given design.
+
+Both spend their effort in stages, each with more wavelengths and more Fourier orders than the last.
+Each returns its best point with the objective's value from the adaptive quadrature.
+"""
+
+import numpy as np
+import torch
+from scipy.signal import find_peaks
+
+from lightsail.linear import Stability, restoring_margins, stability
+from lightsail.sail import Array
+from lightsail.search.local import descend, polish, shortfall
+from lightsail.search.problem import ROOM, Problem
+from lightsail.search.verification import objective_value
+
+_HOPELESS = 3.4  # A shortfall beyond this means that K fails to restore over much of the band.
+
+
+def screen(problem: Problem, rng: np.random.Generator) -> tuple[Array, float]:
+    """Screen random gratings cheaply, let the best few descend, and finish the winner."""
+    few, some = round(problem.max_order * 0.42), round(problem.max_order * 0.67)
+    points = problem.space.sample(rng, 600)
+    grid = torch.tensor(problem.grid(6))
+    with torch.no_grad():
+        scores = [
+            shortfall(*problem.assess(x.repeat_interleave(len(grid), 0), grid.repeat(len(x)), few))
+            for x in torch.tensor(points).split(40)
+        ]
+    ranking = torch.cat(scores).view(len(points), -1).square().mean(1).argsort()
+    rough = [descend(problem, points[i], problem.grid(20), few, 15) for i in ranking[:5]]
+    rough.sort(key=lambda pair: pair[1])
+    x, cost = min(
+        (descend(problem, x, problem.grid(40), some, 15) for x, _ in rough[:2]),
+        key=lambda pair: pair[1],
+    )
+    if cost > _HOPELESS:
+        return x, np.inf
+    x, _ = polish(problem, x, problem.grid(40), some, 40)
+    return _finish(problem, x, steps=10)
+
+
+def refine(
+    problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool
+) -> tuple[Array, float]:
+    """Polish a given point at length, after a random `kick` towards a neighbouring optimum."""
+    if kick:
+        some = round(problem.max_order * 0.67)
+        x = x + rng.normal(size=len(x)) * 10 ** rng.uniform(-2, -1)
+        x, cost = descend(problem, x, problem.grid(40), some, 25)
+        if cost > _HOPELESS:
+            return x, np.inf
+        x, _ = polish(problem, x, problem.grid(48), some, 100)
+    return _finish(problem, x, steps=15 if kick else 120)
+
+
+def check(problem: Problem, x: Array) -> tuple[Stability, float]:
+    """The adaptive analysis of a point, and its objective, which is infinite if thrust is short."""
+    design = problem.design(x)
+    result = stability(design, model=problem.model, rtol=3e-3, min_points=96)
+    if (
+        problem.min_thrust
+        and design.factors(0, result.wavelength_um)[0].min() < 2 * problem.min_thrust
+    ):
+        return result, np.inf
+    return result, objective_value(result, problem.objective)
+
+
+def _finish(problem: Problem, x: Array, steps: int) -> tuple[Array, float]:
+    """Polish with all orders, adding to the grid the wavelengths that it turns out to miss."""
+    grid = problem.grid(48)
+    result, value = check(problem, x)
+    best = (x, value)
+    for attempt in range(4):
+        missed = _offenders(result)
+        if attempt and not len(missed):
+            break
+        grid = np.union1d(grid, missed)
+        x, value = polish(problem, x, grid, problem.max_order, max(10, steps >> 2 * attempt))
+        if value > 1:  # The grid now shows a failure that a local search cannot mend.
+            break
+        result, value = check(problem, x)
+        best = min(best, (x, value), key=lambda pair: pair[1])
+    return best
+
+
+def _offenders(result: Stability) -> Array:
+    """The wavelengths, with their neighbours, where a condition has lost half of its room."""
+    room = (restoring_margins(result.jacobian) / ROOM).min(-1)
+    dips, _ = find_peaks(-room, height=-0.5)
+    dips = dips[np.argsort(room[dips])[:6]]
+    return result.wavelength_um[np.concatenate([dips - 1, dips, dips + 1])]
