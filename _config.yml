@@ -2,7 +2,7 @@ title: Asymptotically stable lightsails
 author: The lightsail contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, .git, build, dist, "*.md", "book/*.ipynb"]
+exclude_patterns: [".*", build, dist, "book/*.ipynb"]
 
 # book/_ext runs the chapters, side by side, and stops the build at a cell that fails.
 execute:
@@ -21,11 +21,24 @@ latex:
     targetname: lightsail.tex
 
 sphinx:
-  extra_extensions: [sphinx.ext.mathjax, sphinx-mathjax-offline]
   local_extensions:
     lightsail_book: book/_ext
   recursive_update: true
   config:
+    # Listed in full to leave out Jupyter Book's sphinx_thebe, which errs on every page.
+    extensions:
+      - myst_nb
+      - jupyter_book
+      - sphinx.ext.mathjax
+      - sphinx-mathjax-offline
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+      - lightsail_book
     language: en
     # The extension hands each page to MyST-NB as an executed notebook.
     nb_custom_formats:
@@ -38,6 +51,8 @@ sphinx:
     bibtex_default_style: plain
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context:
+      default_mode: auto
     html_theme_options:
       repository_url: ""
     latex_additional_files: [book/_ext/lightsailbook.sty]
