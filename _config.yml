@@ -56,6 +56,7 @@ sphinx:
     html_theme_options:
       repository_url: ""
     latex_additional_files: [book/_ext/lightsailbook.sty]
+    latex_table_style: [booktabs]
     latex_use_xindy: false
     latex_elements:
       papersize: a4paper
@@ -69,6 +70,7 @@ sphinx:
       makeindex: ""
       printindex: ""
       sphinxsetup: >-
+        HeaderFamily=\rmfamily\bfseries,
         TitleColor={gray}{0}, InnerLinkColor={HTML}{005A8C}, OuterLinkColor={HTML}{005A8C},
         VerbatimColor={gray}{0.97}, VerbatimBorderColor={gray}{0.85}, verbatimhintsturnover=false
       preamble: \usepackage{lightsailbook}

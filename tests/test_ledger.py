@@ -31,7 +31,7 @@ ROOT = Path(__file__).parents[1]
         ("Figs. 5a and 7", "Fig. 5, Fig. 7"),
         ("Table II", "Table II"),
         ("Sec. V C, Eq. (14)", "Sec. V C, Eq. (14)"),
-        ("Sec. II B", "Sec. II"),
+        ("Secs. II B, IV A", "Sec. II B, Sec. IV"),
         ("App. E 2", "App. E"),
         ("Abstract", "Abstract"),
         ("This book", ""),

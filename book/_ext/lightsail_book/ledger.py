@@ -1,18 +1,16 @@
 """Claims as MyST Markdown: the mark in a chapter, and the tables of the ledger."""
 
 import json
-import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby
 
 from docutils.nodes import make_id
 
-from lightsail.claims import Claim
+from lightsail.claims import _SIGNS, Claim
 
 from . import paper
 
-_SIGNS = {"confirmed": "✓", "corrected": "✎", "not reproduced": "✗", "definition": "≡"}
 _VERDICTS = ("confirmed", "corrected", "not reproduced")
 
 
@@ -40,7 +38,7 @@ def label(kind: str, claim: Claim) -> str:
 
 def _verdict(claim: Claim, target: str) -> str:
     """The verdict with its sign, as a link to the mark or the row."""
-    text = f"{_SIGNS[claim.verdict]}\N{NO-BREAK SPACE}{claim.verdict}"
+    text = f"{_SIGNS[claim.verdict]} {claim.verdict}"
     link = f"{{ref}}`{text} <{label(target, claim)}>`"
     return f"[{link}]{{.verdict-{make_id(claim.verdict)}}}"
 
@@ -68,7 +66,6 @@ def _table(columns: dict[str, int], rows: list[list[str]]) -> str:
 def _cells(row: Row, anchored: bool) -> list[str]:
     claim = row.claim
     where = f"{{ref}}`ch-{row.page.rpartition('/')[2]}`" if row.ours else claim.source
-    where = re.sub(r"(?<=\.) ", "\N{NO-BREAK SPACE}", where)
     anchor = f"{{anchor}}`{label('ledger', claim)}`" if anchored else ""
     # The empty span keeps a leading "-", ">" or "1." from opening a list or a quotation.
     says, found = (f"[]{{}}{text}" for text in (claim.says, claim.found))
@@ -79,7 +76,7 @@ def _cells(row: Row, anchored: bool) -> list[str]:
 
 
 def _checks(rows: list[Row], *, says: str = "The paper says", anchored: bool = True) -> str:
-    columns = {"Where": 13, says: 36, "The book finds": 35, "Verdict": 16}
+    columns = {"Where": 14, says: 36, "The book finds": 34, "Verdict": 16}
     return _table(columns, [_cells(row, anchored) for row in rows])
 
 
@@ -114,7 +111,7 @@ def part(rows: list[Row], which: str) -> str:
     if which == "ours":
         return _checks(chosen, says="The book says")
     if which == "definitions":
-        columns = {"Where": 13, "What it defines": 71, "Cell": 16}
+        columns = {"Where": 14, "What it defines": 70, "Cell": 16}
         return _table(columns, [_cells(row, True) for row in chosen])
     sections = groupby(chosen, key=lambda row: paper.PART_OF[paper.PLACES[row.position]])
     return "\n".join(

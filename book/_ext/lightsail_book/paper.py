@@ -10,8 +10,8 @@ OURS = "This book"
 _OUTLINE = {
     "Abstract": "Abstract",
     "Section I": "Sec. I, Fig. 1",
-    "Section II": "Sec. II, Fig. 2, Fig. 3, 1, 2, 3",
-    "Section III": "Sec. III, 4, 5a-c, Fig. 4, 6, 7",
+    "Section II": "Sec. II, Fig. 2, Sec. II A, Fig. 3, Sec. II B, 1, 2, Sec. II C, 3",
+    "Section III": "Sec. III, Sec. III A, 4, 5a-c, Sec. III B, Fig. 4, 6, 7",
     "Section IV": "Sec. IV, 8, 9, 10, 11, 12, 13",
     "Section V": "Sec. V, 14, Fig. 5, Sec. V A, 15, 16, Sec. V B, Fig. 6, Sec. V C, Fig. 7",
     "Section VI": "Sec. VI",
