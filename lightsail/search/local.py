@@ -1,7 +1,6 @@
-"""Two local searches: a rough one that starts from anywhere, and a constrained one that finishes."""
+"""Two local searches: a rough one that starts anywhere, and a constrained one that finishes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -10,6 +9,8 @@ from torch import Tensor
 
 from lightsail.sail import Array
 from lightsail.search.problem import Problem, Trial
+
+_UNIT = 0.05  # SLSQP's unit of length in the cube, which keeps its first steps short.
 
 
 def shortfall(rate: Tensor, slack: Tensor) -> Tensor:
@@ -48,7 +49,7 @@ def descend(
 
 
 def polish(
-    problem: Problem, x: Array, wavelength: Array, max_order: int, steps: int, unit: float = 0.05
+    problem: Problem, x: Array, wavelength: Array, max_order: int, steps: int
 ) -> tuple[Array, float]:
     """SLSQP with a constraint at each wavelength; returns the best point and its penalized value.
 
@@ -63,7 +64,7 @@ def polish(
         nonlocal best
         if (key := y[:size].tobytes()) not in latest:
             latest.clear()
-            trial = latest[key] = Trial(problem, y[:size] * unit, wavelength, max_order)
+            trial = latest[key] = Trial(problem, y[:size] * _UNIT, wavelength, max_order)
             rate = trial.rate.detach().numpy()
             value = rate.max() if worst else trial.weights @ rate
             value += 100 * max(0.0, -float(trial.slack.detach().min()) - 5e-4)
@@ -71,7 +72,7 @@ def polish(
         return latest[key]
 
     def slopes(y: Array, values: Tensor, last: float) -> Array:
-        return np.pad(at(y).gradient(values) * unit, [(0, 0), (0, 1)], constant_values=last)
+        return np.pad(at(y).gradient(values) * _UNIT, [(0, 0), (0, 1)], constant_values=last)
 
     def constraint(values: Callable[[Trial], Tensor], last: float) -> dict:
         return {
@@ -85,9 +86,9 @@ def polish(
         constraints.append(constraint(lambda trial: -trial.rate, 1.0))
     minimize(
         lambda y: y[-1] if worst else at(y).weights @ at(y).rate.detach().numpy(),
-        np.append(x / unit, float(at(x / unit).rate.detach().max())),
+        np.append(x / _UNIT, float(at(x / _UNIT).rate.detach().max())),
         jac=lambda y: np.eye(size + 1)[-1] if worst else at(y).weights @ slopes(y, at(y).rate, 0.0),
-        bounds=[(0, 1 / unit)] * size + [(None, None)],
+        bounds=[(0, 1 / _UNIT)] * size + [(None, None)],
         constraints=constraints,
         method="SLSQP",
         options={"maxiter": steps, "ftol": 1e-5},

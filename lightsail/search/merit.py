@@ -21,7 +21,7 @@ def growth_rates(
     values: Mapping[str, Tensor],
     model: Model = "covariant",
 ) -> Tensor:
-    """max Re ξ at each wavelength, with the parameters in `values` named as `build_stack` has them."""
+    """max Re ξ at each wavelength, with `values` for parameters as `build_stack` takes them."""
     grating, polarization = design.sail, design.mission.polarization
     if not isinstance(grating, Grating):
         raise InputError("a custom sail has no geometry to differentiate; give a grating")

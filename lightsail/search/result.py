@@ -14,7 +14,7 @@ from lightsail.tables import Table, Tabular
 
 @dataclass(frozen=True)
 class Optimization(Tabular):
-    """The best verified `design` and its objective `value` in 1/s; both are None if there is none."""
+    """The best verified `design` and its objective `value` in 1/s, or None for both."""
 
     name: str
     design: Design | None

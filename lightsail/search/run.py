@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -91,7 +91,7 @@ def optimize(
         open_workers(workers, scheduler) as pool,
         tqdm(total=total, initial=len(done), unit="start", disable=not progress) as bar,
     ):
-        for start in _finished(pool, settings, waiting_in_time, lambda: result.value or 0.0):
+        for start in _finished(pool, settings, waiting_in_time, done):
             store.save_start(directory, start)
             done[start.index] = start
             result = _publish(directory, settings, origin, done)
@@ -102,14 +102,15 @@ def optimize(
 
 
 def _finished(
-    pool: Workers, settings: Settings, waiting: Iterator[int], record: Callable[[], float]
+    pool: Workers, settings: Settings, waiting: Iterator[int], done: dict[int, Start]
 ) -> Iterator[Start]:
     """Keep the workers busy. A start whose worker dies gets one more try."""
     running: dict[Future, int] = {}
     retried: set[int] = set()
 
     def submit(index: int) -> None:
-        running[pool.submit(run_start, settings, index, record())] = index
+        record = min([0.0, *(start.value for start in done.values())])
+        running[pool.submit(run_start, settings, index, record)] = index
 
     while True:
         for index in itertools.islice(waiting, max(0, pool.capacity() - len(running))):

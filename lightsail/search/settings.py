@@ -72,7 +72,7 @@ class Settings:
         settle(self, checks.real, "min_thrust", "min_cutoff_deg")
         if not 0 <= self.min_thrust < 1:
             raise InputError(
-                f"min_thrust is {self.min_thrust:g}; give a share of a mirror's thrust, from 0 to below 1"
+                f"min_thrust is {self.min_thrust:g}; give a share of a mirror's, from 0 to below 1"
             )
         if not 0.001 <= self.min_cutoff_deg <= 45:
             raise InputError(f"min_cutoff_deg is {self.min_cutoff_deg:g}; give 0.001 to 45 degrees")
@@ -82,7 +82,7 @@ class Settings:
             object.__setattr__(self, "objective", "single")
         if self.mission.final_beta > MAX_FINAL_BETA:
             raise InputError(
-                f"mission.final_beta is {self.mission.final_beta:g}; a search takes at most {MAX_FINAL_BETA}"
+                f"final_beta is {self.mission.final_beta:g}; search with at most {MAX_FINAL_BETA}"
             )
         space = self.problem().space
         if self.space == "bars" and (self.bars + 1) * MIN_FEATURE_UM >= space.pitch_um[0]:

@@ -1,4 +1,4 @@
-"""Families of gratings. A point of a space lies in the unit cube, so every variable is of order one."""
+"""Families of gratings. Each is a unit cube, so that every variable is of order one."""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,0 +1,65 @@
+"""Figures of the Jacobian and its eigenvalues over the Doppler band."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lightsail.figures import GREY
+from lightsail.linear import Stability
+from lightsail.sail import Array
+
+DASHES = ("-", "--", "-.", ":")
+_INDICES = (r"^y_y", r"^y_\phi", r"^\phi_y", r"^\phi_\phi")
+
+
+def signed_log(ax: Axes, values: Array, decades: int = 3) -> None:
+    """A y-axis that is logarithmic on both sides of zero, over the top `decades` of the values."""
+    top = np.ceil(np.log10(max(np.abs(values).max(), 1e-30)))
+    ax.set_yscale("symlog", linthresh=10 ** (top - decades), linscale=0.7)
+    ticks = 10 ** np.arange(top, top - decades - 0.5, -max(1, round(decades / 3)))
+    limits = ax.get_ylim()
+    ax.set_yticks([*-ticks, 0, *ticks[::-1]])
+    ax.set_ylim(limits)
+    ax.axhline(0, color=GREY, lw=0.6, zorder=0)
+
+
+def plot_stability(result: Stability) -> Figure:
+    """The restoring terms, the damping terms, and the modes' growth rates and frequencies."""
+    figure, axes = plt.subplots(2, 2, figsize=(7, 5.8), sharex=True)
+    restoring, damping, growth, frequency = axes.flat
+    beta, marker = result.beta, "o" if len(result.beta) == 1 else ""
+    terms = np.array(result.jacobian)
+    for ax, symbol, values in ((restoring, "k", terms[:4]), (damping, r"\mu", terms[4:])):
+        for indices, dashes, curve in zip(_INDICES, DASHES, values, strict=True):
+            ax.plot(beta, curve, ls=dashes, marker=marker, label=f"${symbol}{indices}$")
+        signed_log(ax, values, 4 if ax is restoring else 3)
+    modes = result.eigenvalues[:, [0, -1]]
+    for mode, dashes, label in zip(modes.T, DASHES, ("least damped", "most damped"), strict=False):
+        growth.plot(beta, mode.real, ls=dashes, marker=marker, label=label)
+        frequency.plot(beta, abs(mode.imag), ls=dashes, marker=marker, label=label)
+    rates = np.abs(modes.real) + 1e-30
+    signed_log(
+        growth, modes.real, int(np.clip(np.log10(rates.max() / np.median(rates[:, 0])) + 2, 3, 9))
+    )
+    growth.fill_between(
+        beta,
+        0,
+        1,
+        where=modes[:, 0].real > 0,
+        transform=growth.get_xaxis_transform(),
+        color=GREY,
+        alpha=0.15,
+        lw=0,
+    )
+    restoring.set(ylabel="(a) restoring terms (SI units)")
+    damping.set(ylabel="(b) damping terms (SI units)")
+    growth.set(ylabel=r"(c) $\mathrm{Re}\,\xi$ (1/s)", xlabel=r"speed $\beta$")
+    frequency.set(ylabel=r"(d) $|\mathrm{Im}\,\xi|$ (rad/s)", xlabel=r"speed $\beta$")
+    frequency.set_ylim(bottom=0)
+    for ax in axes.flat:
+        ax.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=0.9, borderaxespad=0
+        )
+    figure.suptitle(f"{result.name} ({result.model} model)", parse_math=False, fontsize=11)
+    return figure

@@ -1,0 +1,37 @@
+"""A grating's permittivity in real space, for drawing it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lightsail.grating import Grating
+from lightsail.optics.stack import two_box_profile
+from lightsail.sail import Array
+
+
+class Profile(NamedTuple):
+    """The real part of the `permittivity`, of shape (layers, cells), between these edges in µm."""
+
+    x_um: Array
+    depth_um: Array
+    permittivity: Array
+
+
+def profile(grating: Grating) -> Profile:
+    """One period, with the depth measured from the lit side."""
+    pitch = grating.pitch_um
+    if box := grating.two_box:
+        boxes = two_box_profile(box, pitch).numpy()
+        rows = np.stack([boxes, np.full_like(boxes, box.substrate_permittivity)])
+        depth = np.cumsum([0, box.thickness_um, box.substrate_thickness_um])
+        return Profile(np.linspace(0, pitch, box.pixels + 1), depth, rows.real)
+    bars = [bar for layer in grating.layers for bar in layer.bars]
+    walls = [(bar.start_um + side * bar.width_um) % pitch for bar in bars for side in (0, 1)]
+    x = np.union1d([0, pitch], walls)
+    centres = (x[1:] + x[:-1]) / 2
+    rows = np.empty((len(grating.layers), len(centres)))
+    for row, layer in zip(rows, grating.layers, strict=True):
+        row[:] = layer.permittivity.real
+        for bar in layer.bars:
+            row[(centres - bar.start_um) % pitch < bar.width_um] = bar.permittivity.real
+    return Profile(x, np.cumsum([0, *(layer.thickness_um for layer in grating.layers)]), rows)

@@ -1,0 +1,64 @@
+"""Repeat the searches behind the shipped designs, from the records in their files.
+
+    python -m lightsail.search.shipped [NAME ...]
+
+The runs go to _build/designs and resume there. The shipped files are left as they are.
+"""
+
+import hashlib
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lightsail.design import Design, Mission
+from lightsail.design_file import load_design, save_design, shipped_designs
+from lightsail.search.run import optimize
+
+_OUTCOMES = ("final_beta", "best_start", "core_hours", "verification", "refined_from")
+
+
+def stages(design: Design) -> list[Mapping[str, Any]]:
+    """The records of the searches that led to a design, from the first to the last."""
+    records = []
+    record = design.search
+    while "strategy" in record:
+        records.append(record)
+        record = record.get("refined_from", {})
+    return records[::-1]
+
+
+def repeat(design: Design, directory: Path, *, progress: bool = False) -> Design | None:
+    """Run each stage again with its seed and budget. Designs that share a stage share its run."""
+    found, history = None, ""
+    for record in stages(design):
+        mission: Mission = replace(design.mission, final_beta=record["final_beta"])
+        options = {key: value for key, value in record.items() if key not in _OUTCOMES}
+        history += repr((mission, sorted(options.items())))
+        found = optimize(
+            replace(found, mission=mission) if found else mission,
+            out=directory / hashlib.sha256(history.encode()).hexdigest()[:12],
+            progress=progress,
+            **options,
+        ).design
+        if found is None:
+            break
+    return found
+
+
+def main(names: list[str]) -> None:
+    directory = Path("_build/designs")
+    for name in names or shipped_designs():
+        design = load_design(name)
+        if not stages(design):
+            continue
+        found = repeat(design, directory, progress=True)
+        if found:
+            save_design(replace(found, name=design.name), directory / f"{name}.toml")
+        again = f"{found.search['verification']['value']:.4g}/s" if found else "nothing verified"
+        print(f"{name}: shipped {design.search['verification']['value']:.4g}/s, repeated {again}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
