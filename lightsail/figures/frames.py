@@ -118,7 +118,7 @@ def _light(ax: Axes, angle: float, doppler: float, prime: str, colour: str) -> N
     _wave(ax, _ORIGIN, angle, doppler, colour)
     momentum = 0.8 * doppler * _unit(angle)
     _arrow(ax, _ORIGIN, momentum, colour, width=2)
-    _label(ax, momentum + 0.2 * _Y, rf"$\mathbf{{p}}{prime}_{{\!\mathrm{{inc}}}}$", colour)
+    _label(ax, momentum + 0.2 * _Y, rf"$\mathbf{{p}}{prime}_\mathrm{{inc}}$", colour)
     ax.set(xlim=(-0.8, 0.85), ylim=(-0.95, 1.25))
 
 
