@@ -2,8 +2,9 @@
 
 import os
 import reprlib
+import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,9 +60,14 @@ def load_design(source: DesignLike) -> Design:
         )
     path = os.fspath(source)
     try:
-        return design_from_tables(toml_text.parse(_read(path)), Path(path).stem)
+        design = design_from_tables(toml_text.parse(_read(path)), Path(path).stem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if toml_text.UNREADABLE in design.name:
+        advice = "name is in an unknown code page, so the file's name stands in; save it as UTF-8"
+        warnings.warn(f"{path}: {advice}", stacklevel=2)
+        return replace(design, name=Path(path).stem)
+    return design
 
 
 def _pairs(record: Any) -> list[str]:

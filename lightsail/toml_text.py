@@ -1,11 +1,15 @@
 """From the bytes of a TOML file, however an editor saved them, to its tables."""
 
 import codecs
+import locale
 import re
 import tomllib
+from contextlib import suppress
 from typing import Any
 
 from lightsail.errors import InputError
+
+UNREADABLE = "\ufffd"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -31,8 +35,24 @@ _SLIPS = (
 )
 
 
-def decode(raw: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, and failing those the Western Windows code page.
+def _legacy(line: bytes) -> str:
+    """A line of a file that is not all UTF-8. What cannot be read becomes UNREADABLE."""
+    for encoding in "utf-8", locale.getencoding():
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    text = line.decode("utf-8", "surrogateescape")
+    if re.search(r"[^\0-\x7f]{3}", text):
+        # Not a Western language. In two-byte code pages, the second byte can be a backslash.
+        return re.sub(r"[^\0-\x7f]\\?", UNREADABLE, text)
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
+        text,
+    )
+
+
+def _decode(raw: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and failing those the system's or the Western code page.
 
     Only names and comments hold more than ASCII, so another code page cannot change a number.
     """
@@ -42,7 +62,7 @@ def decode(raw: bytes) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = "".join(map(_legacy, raw.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("this is not a text file; save the design as plain text, in TOML")
@@ -75,7 +95,7 @@ def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 def parse(raw: bytes) -> dict[str, Any]:
     """The tables of a TOML file."""
-    text = decode(raw) + "\n"
+    text = _decode(raw) + "\n"
     try:
         try:
             return tomllib.loads(text)

@@ -60,6 +60,19 @@ def test_encodings_and_line_ends(load, encoding, newline):
     assert load(BARS.replace("\n", newline).encode(encoding)) == EXPECTED
 
 
+def test_a_stray_byte_costs_no_accent(load):
+    assert load(BARS.encode().replace("µ".encode(), b"\xb5")) == EXPECTED
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("Парус", "cp1251"), ("太陽帆の表", "cp932")])
+def test_another_code_page_keeps_the_numbers_and_is_not_guessed(load, monkeypatch, name, code_page):
+    raw = BARS.replace(EXPECTED.name, name).encode(code_page)
+    with pytest.warns(UserWarning, match="unknown code page"):
+        assert load(raw) == dataclasses.replace(EXPECTED, name="ma voile été")
+    monkeypatch.setattr("locale.getencoding", lambda: code_page)
+    assert load(raw).name == name
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [

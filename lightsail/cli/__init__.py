@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import unicodedata
+import warnings
 from collections.abc import Sequence
 
 from lightsail.cli.parser import parse
@@ -32,6 +33,10 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return "".join(map(_spell, error.object[error.start : error.end])), error.end
 
 
+def _warn(message: object, *_: object, **__: object) -> None:
+    print(f"lightsail: warning: {message}", file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 1 if a search finds nothing, 2 for bad input, 130 on Ctrl-C."""
     codecs.register_error("lightsail.spell", _spell_out)
@@ -42,7 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if argv is None else argv)
         from lightsail.cli.commands import run
 
-        status = run(**options)
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn
+            status = run(**options)
         sys.stdout.flush()
         return status
     except InputError as error:

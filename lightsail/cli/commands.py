@@ -131,8 +131,12 @@ def run(
         culprit = "--" + key.replace("_", "-") if key in options else key
         raise InputError(f"{design + ': ' if design else ''}{culprit}{rest}") from None
 
+    summary, table = result.to_dict(), result.table()
+    if command == "optimize":
+        summary["design_file"] = result.design and os.path.join(options["out"], "best.toml")
+        table.rows.append(["design file", summary["design_file"] or "none"])
     try:
-        print(json_format.dumps(_strict(result.to_dict()), indent=2) if json else result)
+        print(json_format.dumps(_strict(summary), indent=2) if json else table)
     finally:  # A closed pipe does not cost the files, and a full disk does not cost the table.
         if csv:
             write_atomic(csv, csv_text(result.name, result.curves()))
