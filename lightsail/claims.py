@@ -53,6 +53,8 @@ def _equal(left: Any, right: Any) -> bool:
         sympy.flatten([side.tolist() if hasattr(side, "tolist") else side])
         for side in (left, right)
     ]
+    if not sides[0]:
+        raise ClaimError("a symbolic check needs at least one expression")
     if len(sides[1]) == 1:
         sides[1] *= len(sides[0])
     for a, b in zip(*sides, strict=True):

@@ -44,7 +44,7 @@ class CustomSail:
         angle, wavelength = np.broadcast_arrays(
             np.asarray(angle_rad, float), np.asarray(wavelength_um, float)
         )
-        q1, q2 = (np.zeros(angle.shape) + q(angle, wavelength) for q in (self.q1, self.q2))
+        q1, q2 = (np.full(angle.shape, q(angle, wavelength), float) for q in (self.q1, self.q2))
         if not (np.isfinite(q1).all() and np.isfinite(q2).all()):
             raise InputError(
                 "q1 or q2 returned NaN or infinity; make both finite for angles from "

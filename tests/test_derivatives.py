@@ -1,4 +1,4 @@
-"""Derivatives in angle and wavelength, and gradients in the geometry, against finite differences."""
+"""Slopes in angle and wavelength, and gradients in the geometry, against finite differences."""
 
 import numpy as np
 import pytest

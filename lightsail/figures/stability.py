@@ -34,19 +34,20 @@ def plot_stability(result: Stability) -> Figure:
         for indices, dashes, curve in zip(_INDICES, DASHES, values, strict=True):
             ax.plot(beta, curve, ls=dashes, marker=marker, label=f"${symbol}{indices}$")
         signed_log(ax, values, 4 if ax is restoring else 3)
-    modes = result.eigenvalues[:, [0, -1]]
-    for mode, dashes, label in zip(modes.T, DASHES, ("least damped", "most damped"), strict=False):
+    by_frequency = np.argsort(np.abs(result.eigenvalues.imag), axis=1, kind="stable")
+    modes = np.take_along_axis(result.eigenvalues, by_frequency, 1)[:, [0, 2]]
+    for mode, dashes, label in zip(modes.T, DASHES, ("slow mode", "fast mode"), strict=False):
         growth.plot(beta, mode.real, ls=dashes, marker=marker, label=label)
         frequency.plot(beta, abs(mode.imag), ls=dashes, marker=marker, label=label)
     rates = np.abs(modes.real) + 1e-30
     signed_log(
-        growth, modes.real, int(np.clip(np.log10(rates.max() / np.median(rates[:, 0])) + 2, 3, 9))
+        growth, modes.real, int(np.clip(np.log10(rates.max() / np.median(rates.min(1))) + 2, 3, 9))
     )
     growth.fill_between(
         beta,
         0,
         1,
-        where=modes[:, 0].real > 0,
+        where=result.eigenvalues[:, 0].real > 0,
         transform=growth.get_xaxis_transform(),
         color=GREY,
         alpha=0.15,

@@ -99,13 +99,13 @@ def scatter(
         )
     q1, q2 = pressure(Rays(*(Jet(torch.tensor(row)[None], []) for row in (sin, cos, *powers))))
     return Scattering(
-        design.name,
-        wavelength,
-        float(angle_deg),
-        *(
-            tuple(column[leaving].tolist())
-            for column in (orders, np.degrees(np.arctan2(sin, cos)), *powers)
-        ),
+        name=design.name,
+        wavelength_um=wavelength,
+        angle_deg=float(angle_deg),
+        orders=tuple(orders[leaving].tolist()),
+        order_angles_deg=tuple(np.degrees(np.arctan2(sin, cos))[leaving].tolist()),
+        R=tuple(powers[0, leaving].tolist()),
+        T=tuple(powers[1, leaving].tolist()),
         Q1=float(q1.value),
         Q2=float(q2.value),
     )

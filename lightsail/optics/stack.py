@@ -42,7 +42,8 @@ def choose_order(grating: Grating, polarization: str, wavelength_um: float) -> i
     if box := grating.two_box:
         media = [box.permittivity1, box.permittivity2, box.substrate_permittivity]
     else:
-        media = [part.permittivity for layer in grating.layers for part in (layer, *layer.bars)]
+        media = [layer.permittivity for layer in grating.layers]
+        media += [bar.permittivity for layer in grating.layers for bar in layer.bars]
     real = [1.0] + [complex(medium).real for medium in media]
     # Fields have corners at the walls in TM, and a thin skin in a metal: both converge slowly.
     floor = (20 if polarization == "TE" else 30) * (2 if min(real) < 0 else 1)
@@ -123,7 +124,7 @@ def two_box_profile(box: TwoBox, pitch_um: float) -> Tensor:
     return _two_box_samples(box, own, own("pitch_um", pitch_um))
 
 
-def _two_box(box: TwoBox, get: Lookup, pitch: Tensor, harmonics: Tensor) -> tuple[Slab, Slab]:
+def _two_box(box: TwoBox, get: Lookup, pitch: Tensor, harmonics: Tensor) -> tuple[Slab, ...]:
     max_order = len(harmonics) // 4
     if box.pixels <= 2 * max_order:
         raise InputError(

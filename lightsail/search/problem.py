@@ -54,7 +54,8 @@ class Problem:
         """Wavelengths that crowd towards the first order's cutoff, evenly in its cos δ₁."""
         pitch = self.space.pitch_um[0]
         ends = np.array([self.mission.wavelength_um, self.mission.final_wavelength_um])
-        cosines = np.linspace(*np.sqrt(1 - (ends / pitch) ** 2), count if ends[1] > ends[0] else 1)
+        first, last = np.sqrt(1 - (ends / pitch) ** 2)
+        cosines = np.linspace(first, last, count if last < first else 1)
         return pitch * np.sqrt(1 - cosines**2)
 
     def assess(self, x: Tensor, wavelength: Tensor, max_order: int) -> tuple[Tensor, Tensor]:
