@@ -57,7 +57,7 @@ class Driver:
         scheme: Scheme,
         limits: Limits,
         *,
-        offsets: tuple[float, ...],
+        offsets: Array,
         radians: float | None,
         jitter: Jitter | None,
         subtract_wigner_rate: bool,
@@ -118,8 +118,7 @@ class Driver:
             end = self.steps + count  # The same steps, whatever the table already holds.
             while reason == STUCK:
                 rows, reason = self._run(limits, end - self.steps)
-                if len(rows) > 1:
-                    yield rows
+                yield rows
                 if reason == STUCK and not self.source.extend():
                     # A trial state had the light behind the sail, or overflowed. Try a shorter step.
                     self.memory[0] = min(self.memory[0], limits.step) / 4

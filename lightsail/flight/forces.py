@@ -89,23 +89,26 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
         omega: float,
     ) -> Loads:
         laser_um = craft.laser_um * (doppler if craft.retuned else 1.0)
-        normal = along = torque = 0.0
         size = craft.length / (2 * craft.panels)
-        for panel in range(-craft.panels, craft.panels):
-            side, middle = math.copysign(1.0, panel), (panel + 0.5) * size
-            m0, m1, m2 = _moments(craft, y + slant * middle, slant)
+        normal = along = torque = 0.0
+        for panel in range(2 * craft.panels):
+            # The left half is treated as the right half of the sail's mirror image.
+            side, middle = 1 - 2 * (panel % 2), (panel // 2 + 0.5) * size
+            m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
+            push = shear = twist = 0.0
             for end in range(-1, 2, 2):
                 s = end * size / math.sqrt(12)
-                speed = -(middle + s) * omega / C
+                speed = -side * (middle + s) * omega / C
                 gamma = 1 / math.sqrt(1 - speed * speed)
                 frequency = gamma * (doppler - speed * k_normal)
-                cos, sin = gamma * (k_normal - speed * doppler) / frequency, k_along / frequency
-                q1, q2 = factors(optics, side * sin, laser_um / frequency)
-                push, shear = turned(frequency**2 * q1, frequency**2 * side * q2, cos, sin)
+                cos = gamma * (k_normal - speed * doppler) / frequency
+                sin = side * k_along / frequency
+                q1, q2 = factors(optics, sin if cos > 0 else math.nan, laser_um / frequency)
+                f1, f2 = turned(frequency**2 * q1, frequency**2 * q2, cos, sin)
                 weight, lever = (m0 + m1 / s) / 2, (m1 + m2 / s) / 2
-                normal += weight * push
-                along += weight * shear
-                torque -= (middle * weight + lever) * push
+                push, shear = push + weight * f1, shear + weight * f2
+                twist -= (middle * weight + lever) * f1
+            normal, along, torque = normal + push, along + side * shear, torque + side * twist
         return craft.pressure * normal, craft.pressure * along, craft.pressure * torque
 
     return loads
@@ -123,27 +126,25 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
     ) -> Loads:
         doppler, delta = doppler_factor(bx, by), aberration(bx, by) - phi
         wavelength = craft.laser_um / (1.0 if craft.retuned else doppler)
-        cos, sin = math.cos(delta), math.sin(delta)
+        cos, sine = math.cos(delta), math.sin(delta) if abs(delta) < math.pi / 2 else math.nan
         cos_phi, sin_phi = math.cos(phi), math.sin(phi)
         slant = boost(-bx, -by, 0.0, -sin_phi, cos_phi)[2]
-        normal = along = torque = 0.0
         size = craft.length / (2 * craft.panels)
-        for panel in range(-craft.panels, craft.panels):
-            side, middle = math.copysign(1.0, panel), (panel + 0.5) * size
-            q1, q2, q1_angle, q2_angle, q1_colour, q2_colour = response(
-                optics, side * sin, wavelength
-            )
+        normal = along = torque = 0.0
+        for panel in range(2 * craft.panels):
+            side, middle = 1 - 2 * (panel % 2), (panel // 2 + 0.5) * size
+            sin, b_per_metre = side * sine, -side * omega / C
+            q1, q2, q1_angle, q2_angle, q1_colour, q2_colour = response(optics, sin, wavelength)
             # The rate at which D²Q changes with b, in axes that turn with the ray.
-            q2, q1_angle, q2_colour = side * q2, side * q1_angle, side * q2_colour
             r1 = cos * (wavelength * q1_colour - 2 * q1) + sin * (q1_angle - q2)
             r2 = cos * (wavelength * q2_colour - 2 * q2) + sin * (q2_angle + q1)
             push, shear = turned(q1, q2, cos, sin)
-            push_rate, shear_rate = turned(-omega / C * r1, -omega / C * r2, cos, sin)
-            m0, m1, m2 = _moments(craft, y + slant * middle, slant)
+            push_rate, shear_rate = turned(b_per_metre * r1, b_per_metre * r2, cos, sin)
+            m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
             m1, m2 = m1 + middle * m0, m2 + middle * (2 * m1 + middle * m0)
             normal += m0 * push + m1 * push_rate
-            along += m0 * shear + m1 * shear_rate
-            torque -= m1 * push + m2 * push_rate
+            along += side * (m0 * shear + m1 * shear_rate)
+            torque -= side * (m1 * push + m2 * push_rate)
         scale = craft.pressure * doppler**2
         fx, fy = turned(scale * normal, scale * along, cos_phi, sin_phi)
         return fx, fy, scale * torque

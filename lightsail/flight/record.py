@@ -53,6 +53,8 @@ class Recorder:
 
     def add(self, rows: Array) -> None:
         """Take in consecutive rows, of which the first has been seen before."""
+        if len(rows) < 2:
+            return
         samples = np.empty((len(rows) - 1, PEAKS + 4))
         _find_peaks(rows, samples)
         now, fine = rows[-1, TAU], self.window_s / BINS

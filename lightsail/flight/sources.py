@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from lightsail.design import Design
 from lightsail.flight.linearized import Spline
-from lightsail.flight.table import table_for
+from lightsail.flight.table import ResponseTable
 from lightsail.flight.tiles import Tiles
 from lightsail.linear import Jacobian, Model, eigenvalues, jacobian_from_response, width_factors
 from lightsail.sail import Array
@@ -32,8 +32,8 @@ def _wavelength(design: Design, rapidity: Array | float) -> Array:
 class Tabulated:
     """The table of Q(δ, λ), for the two nonlinear integrators."""
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.table = design, table_for(design)
+    def __init__(self, table: ResponseTable) -> None:
+        self.design, self.table = table.design, table
         self.extend = self.table.extend
 
     @property

@@ -84,13 +84,17 @@ def runge_kutta(rates: Any) -> Callable[..., None]:
 
 @compiled
 def _error(scheme: Scheme, h: float, stages: Array, new: Array, memory: Array) -> float:
-    """The step's largest error in a velocity, over that velocity's recent amplitude."""
+    """The step's largest error in a velocity, over that velocity's recent amplitude.
+
+    Smaller amplitudes than the floor are too near the round-off of the forces to steer by.
+    """
     worst = 0.0
     for i in range(-3, 0):
         error = 0.0
         for stage in range(len(scheme.error)):
             error += scheme.error[stage] * stages[stage, i]
-        worst = max(worst, abs(h * error) / max(memory[i], abs(new[i]), 1e-9))
+        floor = 1e-6 / h if i == -1 else 1e-9
+        worst = max(worst, abs(h * error) / max(memory[i], abs(new[i]), floor))
     return worst
 
 
@@ -103,6 +107,17 @@ def _verdict(limits: Limits, row: Array) -> int:
     if row[BETA] >= limits.beta * (1 - 1e-12):
         return ARRIVED
     return TIME_UP if row[TAU] >= limits.tau * (1 - 1e-12) else PAUSED
+
+
+@compiled
+def _room(limits: Limits, row: Array) -> float:
+    """The step that would land on the final speed or time, or just beyond another limit."""
+    h = limits.tau - row[TAU]
+    for column, limit in ((BETA, limits.beta), (Y, 1.001 * limits.y), (PHI, 1.001 * limits.phi)):
+        rate = row[column + RATE]
+        if rate != 0:
+            h = min(h, (math.copysign(limit, rate) - row[column]) / rate)
+    return h
 
 
 def loop(rates: Any, step: Any, observe: Any) -> Any:
@@ -144,9 +159,7 @@ def loop(rates: Any, step: Any, observe: Any) -> Any:
 
             error = math.inf
             while error > 1:
-                h = min(memory[0], limits.step, limits.tau - tau)
-                if row[BETA + RATE] > 0:
-                    h = min(h, (limits.beta - row[BETA]) / row[BETA + RATE])
+                h = min(memory[0], limits.step, _room(limits, row))
                 step(setup, scheme, state, h, work, new)
                 if not math.isfinite(new[-1] + new[-2] + new[-3]):
                     memory[0] = h

@@ -12,15 +12,13 @@ from lightsail.flight.tiles import LEAF, UNBUILT, Tiles, fold, read
 from lightsail.grating import Grating
 from lightsail.sail import Array, Response
 
-# A tile is accepted when its last Chebyshev coefficients are below TOLERANCE + SLACK·|sin δ|.
-# The restoring forces grow as δ, so the slack is a small fixed fraction of them.
-TOLERANCE, SLACK = 1e-9, 1e-4
+# A tile is accepted when its last two Chebyshev coefficients are below a tolerance plus
+# SLACK·|sin δ|. The restoring forces grow as δ, so the slack is a small fixed fraction of them.
+TOLERANCE, ROUGH_TOLERANCE, SLACK = 1e-8, 1e-2, 1e-4
 # Noise or kinks in Q would be refined for ever, so a table this large settles for less.
 CROWDED_TILES, CROWDED_TOLERANCE = 20_000, 1e-3
 MAX_TILES = 100_000  # 230 MB.
 
-_NODES = chebyshev.chebpts1(POINTS)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, POINTS - 1))
 _TO_POWERS = np.transpose(
     [np.pad(chebyshev.cheb2poly(np.eye(n + 1)[n]), (0, POINTS - 1 - n)) for n in range(POINTS)]
 )
@@ -31,10 +29,16 @@ def _with_room(array: Array, rows: int) -> Array:
 
 
 class ResponseTable:
-    """Q₁ and Q₂ of one design. A look-up that finds no tile is repeated after `extend`."""
+    """Q₁ and Q₂ of one design. A look-up that finds no tile is repeated after `extend`.
 
-    def __init__(self, design: Design) -> None:
+    A `rough` table is good to a few parts in 10³, for about a seventh of the solves.
+    """
+
+    def __init__(self, design: Design, *, rough: bool = False) -> None:
         self.design = design
+        points, self.tolerance = (POINTS // 2, ROUGH_TOLERANCE) if rough else (POINTS, TOLERANCE)
+        self.grid = chebyshev.chebpts1(points)
+        self.to_series = np.linalg.inv(chebyshev.chebvander(self.grid, points - 1))
         laser_um = design.mission.wavelength_um
         # A custom sail gets a pitch too fine to diffract, whose only cutoff is grazing incidence.
         pitch_um = design.sail.pitch_um if isinstance(design.sail, Grating) else 0.4 * laser_um
@@ -69,16 +73,18 @@ class ResponseTable:
         # The least |sin δ| on the tile.
         low, high = fold(centre - half), fold(centre + half)
         sine = max(0.0, *((low - high[::-1]) / (low + high[::-1])))
-        tolerance = TOLERANCE + SLACK * sine if self.leaves < CROWDED_TILES else CROWDED_TOLERANCE
+        tolerance = (
+            self.tolerance + SLACK * sine + CROWDED_TOLERANCE * (self.leaves > CROWDED_TILES)
+        )
         divisible = half > max(1e-9, SLACK * sine)
-        u, v = centre[:, None] + half[:, None] * _NODES
+        u, v = centre[:, None] + half[:, None] * self.grid
         try:
             # Two lines through the centre reject most nodes, for a sixth of the cost of a tile.
-            middle = np.repeat(centre[:, None], POINTS, axis=1)
+            middle = np.repeat(centre[:, None], len(u), axis=1)
             lines = self._sample(np.array([u, middle[0]]), np.array([middle[1], v]))
-            tails = divisible * np.abs(lines @ _TO_SERIES[-2:].T).max(axis=(0, 2))
+            tails = divisible * np.abs(lines @ self.to_series[-2:].T).max(axis=(0, 2))
             if tails.max() <= tolerance:
-                series = _TO_SERIES @ self._sample(u[:, None], v) @ _TO_SERIES.T
+                series = self.to_series @ self._sample(u[:, None], v) @ self.to_series.T
                 tails = divisible * [np.abs(series[:, -2:]).max(), np.abs(series[..., -2:]).max()]
         except InputError:
             if half.max() < 1e-5:
@@ -87,7 +93,7 @@ class ResponseTable:
         if tails.max() > tolerance:
             self._split(node, int(tails.argmax()))
         else:
-            self._store(node, _TO_POWERS @ series @ _TO_POWERS.T)
+            self._store(node, _TO_POWERS[:, : len(u)] @ series @ _TO_POWERS[:, : len(u)].T)
         return True
 
     def _sample(self, u: Array, v: Array) -> Array:
