@@ -47,7 +47,7 @@ _OUTCOMES: dict[int, Outcome] = {
 
 
 class Driver:
-    """One flight in progress. `limits.step` bounds the step; with `radians` None, it is the step."""
+    """One flight in progress. With no `radians`, every step has the length `limits.step`."""
 
     def __init__(
         self,
@@ -120,7 +120,7 @@ class Driver:
                 rows, reason = self._run(limits, end - self.steps)
                 yield rows
                 if reason == STUCK and not self.source.extend():
-                    # A trial state had the light behind the sail, or overflowed. Try a shorter step.
+                    # A trial state had the light behind the sail, or overflowed.
                     self.memory[0] = min(self.memory[0], limits.step) / 4
                     if self.memory[0] < 1e-12 * max(limits.step, self.row[TAU]):
                         self.outcome = "tumbled"

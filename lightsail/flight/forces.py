@@ -159,7 +159,7 @@ def turned(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
 
 
 def sail_axes(bx: float, by: float, phi: float) -> Array:
-    """The sail's four-velocity, g₁ and g₂ as rows, with components (t, x, y) in the laser's frame."""
+    """The sail's four-velocity, g₁ and g₂ as rows of (t, x, y) in the laser's frame."""
     cos, sin = math.cos(phi), math.sin(phi)
     return np.array([boost(-bx, -by, *axis) for axis in ((1, 0, 0), (0, cos, sin), (0, -sin, cos))])
 

@@ -121,7 +121,7 @@ def _room(limits: Limits, row: Array) -> float:
 
 
 def loop(rates: Any, step: Any, observe: Any) -> Any:
-    """Compile the loop that fills `rows`, starting from `state` at the proper time in its first row.
+    """Compile the loop that fills `rows`, from `state` at the proper time in its first row.
 
     It returns the number of steps and its reason. `work` has a row for each stage and two more.
     `memory` carries the next step's length, then the amplitudes that `_error` uses. STUCK means
