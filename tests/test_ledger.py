@@ -1,5 +1,7 @@
 """The book's extension: reading sources, and building a small book with the real settings."""
 
+import base64
+import io
 import json
 import re
 import shutil
@@ -11,6 +13,7 @@ import nbformat
 import pytest
 from lightsail_book import pages, paper
 from nbformat.v4 import new_code_cell, new_notebook, new_output
+from PIL import Image
 
 from lightsail import claims
 
@@ -58,6 +61,17 @@ def test_a_repeated_id_is_fatal():
     notebook = new_notebook(cells=[new_code_cell(outputs=[new_output("display_data", record)])])
     with pytest.raises(pages.LedgerError, match="twice.*in one and in two"):
         pages.Book({"one": notebook, "two": notebook})
+
+
+def test_print_takes_the_last_frame_of_an_animation():
+    gif = io.BytesIO()
+    first, last = (Image.new("RGB", (2, 2), colour) for colour in ("blue", "red"))
+    first.save(gif, "GIF", save_all=True, append_images=[last])
+    data = {"image/gif": base64.b64encode(gif.getvalue()).decode()}
+    notebook = new_notebook(cells=[new_code_cell(outputs=[new_output("display_data", data)])])
+    assert pages.for_sphinx(notebook, "html").cells[0].outputs[0].data == data
+    still = pages.for_sphinx(notebook, "latex").cells[0].outputs[0].data["image/png"]
+    assert Image.open(io.BytesIO(base64.b64decode(still))).getpixel((0, 0)) == (255, 0, 0)
 
 
 TOC = """format: jb-book
