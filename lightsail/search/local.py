@@ -45,6 +45,8 @@ def descend(
             (trial, residual, cost), slopes, damping = candidate, None, damping / 2.5
         else:
             damping *= 4
+        if np.abs(step).max() < 2e-4:
+            break
     return trial.x, cost
 
 
@@ -67,7 +69,8 @@ def polish(
             trial = latest[key] = Trial(problem, y[:size] * _UNIT, wavelength, max_order)
             rate = trial.rate.detach().numpy()
             value = rate.max() if worst else trial.weights @ rate
-            value += 100 * max(0.0, -float(trial.slack.detach().min()) - 5e-4)
+            violation = max(0.0, -float(trial.slack.detach().min()) - 5e-4)
+            value += (100 + 300 * abs(value)) * violation
             best = min(best, (value, trial.x), key=lambda pair: pair[0])
         return latest[key]
 

@@ -9,14 +9,14 @@ import torch
 from lightsail.sail import Array
 from lightsail.search.merit import growth_rates
 from lightsail.search.problem import Problem
-from lightsail.search.strategies import check
+from lightsail.search.strategies import NOTHING, Found, check
 
 EVALUATIONS = 500  # In one start.
 _WAVELENGTHS = 32
 
 
-def mlsl(problem: Problem, rng: np.random.Generator) -> tuple[Array, float]:
-    """One run of MLSL. Returns the best point that holds up, with its adaptive value."""
+def mlsl(problem: Problem, rng: np.random.Generator) -> Found:
+    """One run of MLSL. Returns the best design that holds up, with its adaptive value."""
     grid = np.unique(
         np.linspace(
             problem.mission.wavelength_um, problem.mission.final_wavelength_um, _WAVELENGTHS
@@ -37,7 +37,7 @@ def mlsl(problem: Problem, rng: np.random.Generator) -> tuple[Array, float]:
                 problem.design(x).factors(0, grid)[0].min() < 2 * problem.min_thrust
             )
         if gradient.size:  # After a NaN, MMA would propose nothing but NaN.
-            gradient[:] = np.nan_to_num(torch.autograd.grad(value, point)[0], posinf=0, neginf=0)
+            gradient[:] = torch.autograd.grad(value, point)[0].nan_to_num(0.0, 0.0, 0.0).numpy()
         seen.append((float(value.detach().nan_to_num(nan=50.0)), x.copy()))
         return seen[-1][0]
 
@@ -57,6 +57,6 @@ def mlsl(problem: Problem, rng: np.random.Generator) -> tuple[Array, float]:
 
     # The very best on a coarse grid often hides an instability, so try some runners-up as well.
     damped = sorted((pair for pair in seen if pair[0] < 0), key=lambda pair: pair[0])
-    candidates = [x for _, x in damped[:: len(damped) // 4 + 1]]
-    checked = [(x, check(problem, x)[1]) for x in candidates]
-    return min(checked, key=lambda pair: pair[1], default=(seen[0][1], np.inf))
+    candidates = [problem.design(x) for _, x in damped[:: len(damped) // 4 + 1]]
+    checked = [(design, check(problem, design)[1]) for design in candidates]
+    return min(checked, key=lambda pair: pair[1], default=NOTHING)

@@ -36,7 +36,7 @@ class Problem:
 
     @property
     def max_order(self) -> int:
-        """The Fourier orders of a finished design. The early stages of a search use fewer."""
+        """The fewest Fourier orders of a finished design. Early stages of a search use less."""
         scale = max(1.0, self.space.pitch_um[0] / self.mission.wavelength_um / 1.4)
         return round((12 if self.mission.polarization == "TE" else 16) * scale)
 
@@ -47,8 +47,8 @@ class Problem:
         share = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
         return share * mission.power_gw * 1e9 / (mission.mass_g * 1e-3 * c**2)
 
-    def design(self, x: Array) -> Design:
-        return Design(sail=self.space.grating(x, self.max_order), mission=self.mission)
+    def design(self, x: Array, max_order: int | None = None) -> Design:
+        return Design(sail=self.space.grating(x, max_order or self.max_order), mission=self.mission)
 
     def grid(self, count: int) -> Array:
         """Wavelengths that crowd towards the first order's cutoff, evenly in its cos δ₁."""
@@ -81,6 +81,8 @@ class Problem:
         splitting = scale * (margins[2] ** 2 + (ROOM[2] / 4) ** 2) ** 0.25
         fast, slow = (rate / self.unit_rate for rate in first_order_rates(j, splitting))
         rate = (fast + slow) / 2 + (((fast - slow) / 2) ** 2 + 0.03**2).sqrt()
+        if self.objective == "single":  # A resonance can multiply the rate by a thousand.
+            rate = torch.asinh(rate)
         return rate, torch.stack(slacks).amin(0)
 
 

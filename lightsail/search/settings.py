@@ -119,12 +119,13 @@ def run_start(settings: Settings, index: int, record: float) -> Start:
         problem, rng = settings.problem(), np.random.default_rng([settings.seed, index])
         if settings.origin is not None:
             origin = problem.space.locate(settings.origin)
-            x, estimate = strategies.refine(problem, rng, origin, kick=index > 0)
+            design, estimate = strategies.refine(problem, rng, origin, kick=index > 0)
         else:
-            x, estimate = (mlsl if settings.strategy == "mlsl" else strategies.screen)(problem, rng)
+            strategy = mlsl if settings.strategy == "mlsl" else strategies.screen
+            design, estimate = strategy(problem, rng)
         start = Start(index)
         if estimate < 0:
-            start = Start(index, estimate=estimate, design=problem.design(x))
+            start = Start(index, estimate=estimate, design=design)
         if start.design and estimate * 1.001 < record:
             outcome = verify(start.design, objective=settings.objective, model=settings.model)
             start = replace(start, verification=outcome)

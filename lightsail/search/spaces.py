@@ -59,7 +59,7 @@ class Space(ABC):
         """The point nearest to a grating of this family."""
 
     def _numbers(self, x: Array) -> dict[str, float]:
-        return {name: float(value) for name, value in self.values(torch.as_tensor(x)).items()}
+        return {name: float(value) for name, value in self.values(torch.tensor(x)).items()}
 
 
 @dataclass(frozen=True)

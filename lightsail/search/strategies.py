@@ -1,23 +1,27 @@
 """One start of the default search, and one start of the refinement of a given design.
 
 Both spend their effort in stages, each with more wavelengths and more Fourier orders than the last.
-Each returns its best point with the objective's value from the adaptive quadrature.
+Each returns its best design with the objective's value from the adaptive quadrature.
 """
 
 import numpy as np
 import torch
 from scipy.signal import find_peaks
 
+from lightsail.design import Design
 from lightsail.linear import Stability, restoring_margins, stability
 from lightsail.sail import Array
 from lightsail.search.local import descend, polish, shortfall
 from lightsail.search.problem import ROOM, Problem
-from lightsail.search.verification import objective_value
+from lightsail.search.verification import TOLERANCE, finer, finer_order, objective_value
+
+Found = tuple[Design | None, float]
+NOTHING: Found = (None, np.inf)
 
 _HOPELESS = 3.4  # A shortfall beyond this means that K fails to restore over much of the band.
 
 
-def screen(problem: Problem, rng: np.random.Generator) -> tuple[Array, float]:
+def screen(problem: Problem, rng: np.random.Generator) -> Found:
     """Screen random gratings cheaply, let the best few descend, and finish the winner."""
     few, some = round(problem.max_order * 0.42), round(problem.max_order * 0.67)
     points = problem.space.sample(rng, 600)
@@ -35,51 +39,63 @@ def screen(problem: Problem, rng: np.random.Generator) -> tuple[Array, float]:
         key=lambda pair: pair[1],
     )
     if cost > _HOPELESS:
-        return x, np.inf
+        return NOTHING
     x, _ = polish(problem, x, problem.grid(40), some, 40)
     return _finish(problem, x, steps=10)
 
 
-def refine(
-    problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool
-) -> tuple[Array, float]:
+def refine(problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool) -> Found:
     """Polish a given point at length, after a random `kick` towards a neighbouring optimum."""
     if kick:
         some = round(problem.max_order * 0.67)
         x = x + rng.normal(size=len(x)) * 10 ** rng.uniform(-2, -1)
         x, cost = descend(problem, x, problem.grid(40), some, 25)
         if cost > _HOPELESS:
-            return x, np.inf
+            return NOTHING
         x, _ = polish(problem, x, problem.grid(48), some, 100)
     return _finish(problem, x, steps=15 if kick else 120)
 
 
-def check(problem: Problem, x: Array) -> tuple[Stability, float]:
-    """The adaptive analysis of a point, and its objective, which is infinite if thrust is short."""
-    design = problem.design(x)
+def check(problem: Problem, design: Design) -> tuple[Stability, float]:
+    """The adaptive analysis of a design, and its objective, which is infinite if thrust is short."""
     result = stability(design, model=problem.model, rtol=3e-3, min_points=96)
-    if (
-        problem.min_thrust
-        and design.factors(0, result.wavelength_um)[0].min() < 2 * problem.min_thrust
-    ):
-        return result, np.inf
+    if problem.min_thrust:
+        thrust = design.factors(0, result.wavelength_um)[0].min() / 2
+        if thrust < problem.min_thrust:
+            return result, np.inf
     return result, objective_value(result, problem.objective)
 
 
-def _finish(problem: Problem, x: Array, steps: int) -> tuple[Array, float]:
-    """Polish with all orders, adding to the grid the wavelengths that it turns out to miss."""
+def _finish(problem: Problem, x: Array, steps: int) -> Found:
+    """Polish with more and more orders, until a finer model no longer moves the value."""
+    max_order = problem.max_order
+    for _ in range(3 if problem.objective == "single" else 2):
+        x, value = _polish_adaptively(problem, x, max_order, steps)
+        if value >= 0:
+            break
+        design = problem.design(x, max_order)
+        if abs(check(problem, finer(design))[1] / value - 1) < 0.9 * TOLERANCE:
+            return design, value
+        max_order, steps = finer_order(max_order), 12
+    return NOTHING
+
+
+def _polish_adaptively(
+    problem: Problem, x: Array, max_order: int, steps: int
+) -> tuple[Array, float]:
+    """Polish, adding to the grid the wavelengths that it turns out to miss."""
     grid = problem.grid(48)
-    result, value = check(problem, x)
+    result, value = check(problem, problem.design(x, max_order))
     best = (x, value)
     for attempt in range(4):
         missed = _offenders(result)
         if attempt and not len(missed):
             break
         grid = np.union1d(grid, missed)
-        x, value = polish(problem, x, grid, problem.max_order, max(10, steps >> 2 * attempt))
+        x, value = polish(problem, x, grid, max_order, max(10, steps >> 2 * attempt))
         if value > 1:  # The grid now shows a failure that a local search cannot mend.
             break
-        result, value = check(problem, x)
+        result, value = check(problem, problem.design(x, max_order))
         best = min(best, (x, value), key=lambda pair: pair[1])
     return best
 

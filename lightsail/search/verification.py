@@ -47,15 +47,19 @@ def objective_value(result: Stability, objective: Objective) -> float:
     return result.max_growth_rate if objective == "worst" else result.figure_of_merit
 
 
+def finer_order(max_order: int) -> int:
+    """Two thirds more orders, and at least ±20."""
+    return min(max(20, max_order * 5 // 3), MAX_ORDER)
+
+
 def finer(design: Design) -> Design:
-    """The same sail with two thirds more orders, at least ±20, and at least 2,000 pixels."""
+    """The same sail with the `finer_order`, and at least 2,000 pixels."""
     grating = design.sail
     if not isinstance(grating, Grating):
         raise InputError("a custom sail has no Fourier orders to refine; call stability on it")
     orders = choose_order(grating, design.mission.polarization, design.mission.wavelength_um)
     box = grating.two_box and replace(grating.two_box, pixels=max(2000, grating.two_box.pixels))
-    orders = min(max(20, orders * 5 // 3), MAX_ORDER)
-    return replace(design, sail=replace(grating, two_box=box, max_order=orders))
+    return replace(design, sail=replace(grating, two_box=box, max_order=finer_order(orders)))
 
 
 def verify(

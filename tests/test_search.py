@@ -1,0 +1,120 @@
+"""Spaces, gradients, strategies and verification."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from lightsail import InputError, Mission, load_design, optimize, stability
+from lightsail.search import Verification, mlsl, verify
+from lightsail.search.problem import Problem, Trial
+from lightsail.search.shipped import repeat
+from lightsail.search.spaces import MIN_FEATURE_UM, BarsSpace, TwoBoxSpace
+
+SPACES = [TwoBoxSpace((1.25, 1.5)), BarsSpace((1.25, 1.5), 2, 3, (0.05, 1.0))]
+
+
+@pytest.mark.parametrize("space", SPACES)
+def test_a_grating_is_found_again_in_its_space(space):
+    for x in space.sample(np.random.default_rng(0), 5):
+        first = Problem(Mission(), space).design(x)
+        again = Problem(Mission(), space).design(space.locate(first.sail))
+        np.testing.assert_allclose(again.factors(0.1, 1.0), first.factors(0.1, 1.0), atol=1e-6)
+
+
+def test_a_grating_keeps_its_optics_in_a_larger_space():
+    small, large = SPACES[1], BarsSpace((1.25, 1.5), 3, 4, (0.05, 1.0))
+    first = Problem(Mission(), small).design(np.linspace(0.2, 0.8, 21))
+    again = Problem(Mission(), large).design(large.locate(first.sail))
+    np.testing.assert_allclose(again.factors(0.1, 1.0), first.factors(0.1, 1.0), atol=1e-6)
+    with pytest.raises(InputError, match="layers"):
+        small.locate(again.sail)
+
+
+def test_every_corner_of_the_free_form_space_can_be_fabricated():
+    for x in np.random.default_rng(0).integers(2, size=(50, 21)).astype(float):
+        grating = SPACES[1].grating(x, 5)
+        for layer in grating.layers:
+            widths = [bar.width_um for bar in layer.bars]
+            features = [*widths, grating.pitch_um - sum(widths), layer.thickness_um]
+            assert min(features) >= MIN_FEATURE_UM - 1e-12
+            assert all(1 <= part.permittivity <= 12.25 for part in (layer, *layer.bars))
+
+
+@pytest.mark.parametrize("space", SPACES)
+def test_one_backward_pass_gives_each_wavelength_its_gradient(space):
+    rng = np.random.default_rng(1)
+    problem, x = Problem(Mission(), space), 0.05 + 0.9 * space.sample(rng, 1)[0]
+    direction = rng.normal(size=len(x))
+    here, up, down = (
+        Trial(problem, x + h * direction, problem.grid(4), 5) for h in (0, 1e-7, -1e-7)
+    )
+    for key in ("rate", "slack"):
+        difference = (getattr(up, key) - getattr(down, key)).detach() / 2e-7
+        np.testing.assert_allclose(
+            here.gradient(getattr(here, key)) @ direction, difference, rtol=1e-4
+        )
+
+
+def test_a_search_finds_a_verified_sail_and_records_how(tmp_path):
+    result = optimize(
+        out=tmp_path / "run",
+        objective="single",
+        starts=2,
+        workers=1,
+        min_thrust=0.4,
+        min_cutoff_deg=3,
+    )
+    design = load_design(tmp_path / "run" / "best.toml")
+    assert design == result.design
+    assert stability(design).figure_of_merit == pytest.approx(result.value) and result.value < -1e-4
+    assert design.factors(0, 1.0)[0] / 2 >= 0.4
+    assert np.degrees(np.arcsin(1 - 1 / design.sail.pitch_um)) >= 3 - 1e-9
+    assert repeat(design, tmp_path / "again").sail == design.sail
+
+
+def test_refinement_improves_on_the_papers_sail(tmp_path):
+    design = dataclasses.replace(load_design("paper-broadband"), mission=Mission(final_beta=0.0))
+    result = optimize(design, out=tmp_path, strategy="refine", starts=1, workers=1)
+    assert result.value < 1.5 * stability(design).figure_of_merit < 0
+    assert result.design.search["refined_from"] == {"name": design.name}
+
+
+def test_mlsl_finds_a_damped_sail(monkeypatch):
+    monkeypatch.setattr(mlsl, "EVALUATIONS", 150)
+    problem = Problem(Mission(final_beta=0.0), SPACES[0], "single")
+    design, value = mlsl.mlsl(problem, np.random.default_rng(0))
+    assert stability(design).figure_of_merit == value < 0
+
+
+def test_verification_rejects_what_a_finer_model_does_not_confirm():
+    design = load_design("paper-narrowband")
+    assert verify(design).passed
+    outcome = verify(
+        dataclasses.replace(design, sail=dataclasses.replace(design.sail, max_order=14))
+    )
+    assert outcome.value < 0 and not outcome.passed
+    assert Verification(-1.0, -1.019, 20, 3000).passed
+    assert not Verification(-1.0, -0.979, 20, 3000).passed
+    assert not Verification(1.0, 1.0, 20, 3000).passed
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"space": "cubes"},
+        {"objective": "best"},
+        {"strategy": "refine"},
+        {"seed": -1},
+        {"starts": 0},
+        {"minutes": float("nan")},
+        {"min_thrust": 1.5},
+        {"min_cutoff_deg": 0},
+        {"workers": 0},
+        {"layers": 1000},
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        optimize(out=tmp_path / "run", **options)
+    assert not (tmp_path / "run").exists()
