@@ -40,7 +40,7 @@ def _known(table: Any, path: str, where: str) -> dict[str, Any]:
     """The table with its keys in their standard spelling. `where` prefixes keys in messages."""
     if not isinstance(table, dict):
         raise InputError(f"{where[:-1]} must be one table; write [{path}] above its keys")
-    result = {}
+    result: dict[str, Any] = {}
     for typed, value in table.items():
         key = typed.strip().lower().replace("polarisation", "polarization")
         if key not in _KEYS[path]:

@@ -51,13 +51,22 @@ class Table:
         """The form that the PDF typesets, and that pages show when cells hold math."""
         special = r"(?<!\\)\|" if self.markdown else r"[!-/:-@\[-`{-~]"
 
+        def escape(text: str) -> str:
+            return re.sub(special, r"\\\g<0>", text)
+
         def line(cells: Sequence[str]) -> str:
-            return "| " + " | ".join(re.sub(special, r"\\\g<0>", cell) for cell in cells) + " |"
+            # LaTeX gives a row with an empty cell a second line.
+            return "| " + " | ".join(escape(cell) or "&nbsp;" for cell in cells) + " |"
 
         rule = "| --- " * len(self.columns) + "|"
         body = "\n".join([line(self.columns), rule, *map(line, self.rows)])
-        title = line([self.title])[1:-1].strip()
-        return f"**{title}**\n\n{body}" if title else body
+        title = escape(self.title).strip()
+        if not title:
+            return body
+        if self.markdown:
+            return f"**{title}**\n\n{body}"
+        # Pages show a plain table's HTML. In print, a MyST caption stays on its table's page.
+        return f"~~~{{table}} {title}\n{body}\n~~~"
 
     def _repr_html_(self) -> str | None:
         if self.markdown:

@@ -56,7 +56,7 @@ def test_plain_tables_escape_their_text():
     table = Table(["a"], [["<b>|$x$"], [-5.33e-5]], title="<i>*$t$")
     assert repr(table) == "<i>*$t$\na\n<b>|$x$\n-5.33e-05"
     assert "<b>" not in table._repr_html_() and "&lt;i&gt;" in table._repr_html_()
-    assert table._repr_markdown_().startswith(r"**\<i\>\*\$t\$**")
+    assert table._repr_markdown_().startswith(r"~~~{table} \<i\>\*\$t\$")
     assert r"| \<b\>\|\$x\$ |" in table._repr_markdown_()
 
 

@@ -104,7 +104,8 @@ def _compute(command: str, design: Design | None, options: dict[str, Any]) -> An
     changes = {key: options.pop(key) for key in ("final_beta", "polarization") if key in options}
     mission = replace(design.mission if design else Mission(), **changes)
     start = replace(design, mission=mission) if design else mission
-    return lightsail.optimize(start, **{"progress": True} | options)
+    options.setdefault("progress", True)
+    return lightsail.optimize(start, **options)
 
 
 def run(
