@@ -57,7 +57,7 @@ def refine(problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool) 
 
 
 def check(problem: Problem, design: Design) -> tuple[Stability, float]:
-    """The adaptive analysis of a design, and its objective, which is infinite if thrust is short."""
+    """The adaptive analysis of a design and its objective, which is infinite if thrust is short."""
     result = stability(design, model=problem.model, rtol=3e-3, min_points=96)
     if problem.min_thrust:
         thrust = design.factors(0, result.wavelength_um)[0].min() / 2
