@@ -10,6 +10,7 @@ from typing import Any
 from lightsail.errors import InputError
 
 UNREADABLE = "\ufffd"
+_TOO_LONG = "a key or a value is nested too deeply or is too long; shorten it"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -66,7 +67,7 @@ def _decode(raw: bytes) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("this is not a text file; save the design as plain text, in TOML")
-    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+    return re.sub("\r\n?", "\n", text)
 
 
 def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
@@ -96,6 +97,9 @@ def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
 def parse(raw: bytes) -> dict[str, Any]:
     """The tables of a TOML file."""
     text = _decode(raw) + "\n"
+    # The parser takes minutes over a key of very many parts, and Python cannot print huge integers.
+    if re.search(r"(\.[\w-]++){100}|\b0[xob]\w{400}", text):
+        raise InputError(_TOO_LONG)
     try:
         try:
             return tomllib.loads(text)
@@ -106,4 +110,4 @@ def parse(raw: bytes) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain(text, error)) from None
     except (RecursionError, ValueError):
-        raise InputError("a value is nested too deeply or is too long; shorten it") from None
+        raise InputError(_TOO_LONG) from None

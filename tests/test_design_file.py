@@ -167,6 +167,8 @@ def test_mistakes_name_the_key_and_the_fix(load, old, new, says):
         (BOXES + "[[grating.layers]]\nthickness_um = 1", "both given"),
         (BARS + "[[grating.layers]]\nthickness_um = 1\n" * limits.MAX_LAYERS, "at most"),
         (BARS + "#" * limits.MAX_FILE_BYTES, f"at most {limits.MAX_FILE_BYTES} bytes"),
+        ("a." * 100_000 + "a = 1", "nested too deeply"),
+        ("name = 0x" + "f" * 9000, "too long"),
         ("a = " + "[" * 5000, "nested too deeply"),
         (b"PK\x03\x04\x00\x00\xff word", "not a text file"),
         ('{"grating": {}}', "line 1: cannot read"),

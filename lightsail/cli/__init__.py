@@ -1,6 +1,7 @@
 """The `lightsail` command. Nothing numerical is imported until the arguments have been read."""
 
 import codecs
+import errno
 import io
 import os
 import sys
@@ -58,7 +59,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("lightsail: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        # The reader has left, as `head` does. Python would fail again on flushing at exit.
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+            raise
+        # Python would fail again on flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        if error.errno == errno.EPIPE:  # The reader has left, as `head` does.
+            return 141
+        print("lightsail: cannot write the output: the disk is full", file=sys.stderr)
+        return 2
