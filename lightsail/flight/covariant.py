@@ -17,7 +17,7 @@ from scipy.constants import c as C
 
 from lightsail.flight import tiles
 from lightsail.flight.forces import exact_loads, sail_axes
-from lightsail.flight.jit import compiled, kernel
+from lightsail.flight.jit import compiled, kernel, shared
 from lightsail.flight.jitter import beam_axis
 from lightsail.flight.stepping import (
     BETA,
@@ -46,7 +46,7 @@ def start(y: float, phi: float, vy: float, omega: float) -> Array:
     return np.array([0.0, 0.0, y, *normal, *tangent, *velocity, omega])
 
 
-@compiled
+@shared
 def transport(state: Array, normal: float, along: float, slope: Array) -> None:
     """The rates of the event and the tetrad, for a proper acceleration in m/s²."""
     a_n, a_s, omega = normal / C, along / C, state[SPIN]
@@ -75,7 +75,7 @@ def _rates(setup: Setup, state: Array, slope: Array) -> None:
     slope[SPIN] = torque / craft.inertia
 
 
-@compiled
+@shared
 def orientation(state: Array) -> float:
     """φ′, the direction of n after the pure boost that brings u to rest. It is only reported."""
     shift = state[NORMAL] / (1 + state[VELOCITY])

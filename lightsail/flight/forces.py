@@ -10,11 +10,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 from scipy.constants import c as C
 
 from lightsail.design import Design, Mission
 from lightsail.errors import InputError
+from lightsail.flight.jit import shared
 from lightsail.relativity import aberration, boost, doppler_factor
 from lightsail.sail import Array
 
@@ -58,7 +58,7 @@ def craft_of(mission: Mission, *, retuned: bool = False, panels: int = 1) -> Cra
     )
 
 
-@register_jitable(forceinline=True, _nrt=False)
+@shared
 def _moments(craft: Craft, y: float, slant: float) -> tuple[float, float, float]:
     """∫ sⁿ I/I₀ ds for n = 0, 1, 2 over a panel, whose point s is y + slant·s from the axis."""
     m0 = m1 = m2 = 0.0
@@ -152,7 +152,7 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
     return loads
 
 
-@register_jitable
+@shared
 def turned(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
     """A vector, turned from x towards y by the angle with this cosine and sine."""
     return x * cos - y * sin, x * sin + y * cos

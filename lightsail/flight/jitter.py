@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from lightsail import checks
-from lightsail.errors import InputError
+from lightsail.flight.jit import shared
 from lightsail.sail import Array
 
 _BLOCK = 4096  # Knots drawn from one seed, so that any stretch can be made without the rest.
@@ -27,7 +26,7 @@ class Wander(NamedTuple):
 STEADY = Wander(0.0, 0, np.zeros(0))
 
 
-@register_jitable
+@shared
 def beam_axis(wander: Wander, emitted_s: float) -> float:
     """The y of the beam's axis, in light that left the laser at the time `emitted_s`."""
     knots = wander.knots
@@ -56,12 +55,7 @@ class Jitter:
 
     def __post_init__(self) -> None:
         checks.settle(self, checks.positive, "rms_m", "rate_hz")
-        if (
-            isinstance(self.seed, bool)
-            or not isinstance(self.seed, int | np.integer)
-            or self.seed < 0
-        ):
-            raise InputError(f"seed is {self.seed!r}; give a whole number, zero or more")
+        checks.settle(self, checks.integer, "seed", low=0, high=2**53)
 
     def spectrum(self, frequency_hz: ArrayLike) -> Array:
         """The one-sided power spectral density, in m²/Hz."""

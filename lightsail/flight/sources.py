@@ -8,7 +8,7 @@ import numpy as np
 from scipy.constants import c as C
 from scipy.interpolate import CubicSpline
 
-from lightsail.design import Design
+from lightsail.design import Design, Mission
 from lightsail.flight.linearized import Spline
 from lightsail.flight.table import ResponseTable
 from lightsail.flight.tiles import Tiles
@@ -17,6 +17,12 @@ from lightsail.sail import Array
 
 SPLINE_TOLERANCE = 1e-6
 MAX_KNOTS = 20_000
+
+
+def thrust_rate(mission: Mission) -> float:
+    """The rate at which a sail on the axis gains rapidity, in 1/s and per unit of D²Q₁."""
+    intercepted = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
+    return intercepted * mission.power_gw * 1e9 / (mission.mass_g * 1e-3 * C**2)
 
 
 def _relative(error: Array, exact: Array) -> Array:
@@ -60,8 +66,7 @@ class Linearized:
     def __init__(self, design: Design, model: Model, damping: bool, final_rapidity: float) -> None:
         self.design, self.model = design, model
         mission = design.mission
-        intercepted = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
-        self.thrust = intercepted * mission.power_gw * 1e12 / (mission.mass_g * C**2)
+        self.thrust = thrust_rate(mission)
         # The size of each term where Q and its derivatives are of order one.
         length = mission.sail_length_m
         stiffness = C * np.array([1 / length, 1, 1 / length**2, 1 / length])

@@ -1,0 +1,270 @@
+"""Whole flights: reference values, agreement of the integrators, outcomes and options."""
+
+import json
+import math
+import tracemalloc
+from dataclasses import replace
+from functools import cache
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy.constants import c
+from scipy.linalg import expm
+
+from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, fly, load_design
+from lightsail.figures.flight import plot_flight
+from lightsail.flight import Jitter, driver, launch, record
+from lightsail.linear import eigenvalues, jacobian
+from lightsail.optics.mirrors import PLANE_MIRROR
+
+INTEGRATORS = ["covariant", "comoving", "linear"]
+BROADBAND = load_design("paper-broadband")
+MIRROR = Design(sail=PLANE_MIRROR)
+# A stable sail that costs nothing to tabulate. Its thrust is strongly dispersive at 1 µm.
+TOY = Design(
+    sail=CustomSail(
+        q1=lambda a, w: 1 - 0.2 * a - 0.3 * np.tanh(100 * (w - 1)), q2=lambda a, w: 0.1 + 0.1 * a
+    )
+)
+
+
+@cache
+def papers_flight(**options):
+    return fly(BROADBAND, **options)
+
+
+def finite(flight):
+    json.dumps(flight.to_dict(), allow_nan=False)
+    return all(np.isfinite(column).all() for column in flight.curves().values())
+
+
+# Percentages of y, φ, v_y and φ̇, computed with an independent solver and integrator.
+@pytest.mark.parametrize(
+    ("options", "percent"),
+    [
+        ({}, [94.05, 6.07, 49.41, 6.58]),
+        ({"integrator": "linear"}, [93.99, 6.08, 49.29, 6.57]),
+        ({"integrator": "linear", "model": "published"}, [93.3, 5.80, 48.3, 6.14]),
+        ({"integrator": "linear", "damping": False}, [166.3, 43.6, 180.6, 64.9]),
+        (
+            {"integrator": "linear", "model": "published", "scheme": "rk4", "step_s": 1e-3},
+            [89.9, 4.03, 42.1, 3.38],
+        ),
+    ],
+)
+def test_reference_flights(options, percent):
+    flight = papers_flight(**options)
+    assert flight.outcome == "arrived"
+    assert flight.beta == pytest.approx(0.2, rel=1e-9)
+    ends = flight.proper_time_s, flight.lab_time_s, flight.distance_m
+    assert ends == pytest.approx((1838.3, 1861.1, 8.110e10), rel=1e-4)
+    assert 100 * np.array(flight.envelope_ratio) == pytest.approx(percent, rel=5e-3)
+
+
+def test_halving_the_step_moves_no_envelope():
+    halved = papers_flight(step_scale=0.5)
+    assert halved.steps == pytest.approx(2 * papers_flight().steps, rel=0.01)
+    assert halved.envelope_ratio == pytest.approx(papers_flight().envelope_ratio, rel=2e-3)
+
+
+def test_comoving_agrees_with_covariant():
+    """A sail of 0.1 g gets as far in speed in a tenth of the time."""
+    light = replace(BROADBAND, mission=Mission(mass_g=0.1))
+    first, second = (fly(light, integrator=name) for name in ("covariant", "comoving"))
+    assert second.lab_time_s == pytest.approx(first.lab_time_s, rel=1e-7)
+    assert second.distance_m == pytest.approx(first.distance_m, rel=1e-7)
+    assert second.envelope_ratio == pytest.approx(first.envelope_ratio, rel=2e-3)
+
+
+def test_flight_reports_its_interpolation_error():
+    assert 0 < papers_flight().table_error < 1e-8
+    assert 0 < papers_flight().slope_error < 1e-6
+
+
+@pytest.mark.parametrize("integrator", INTEGRATORS)
+def test_centred_mirror_follows_the_closed_form(integrator):
+    """dη/dτ = rate·exp(-2η) for the rapidity η. Round-off must not tip the unstable mirror."""
+    design = replace(MIRROR, mission=Mission(final_beta=0.5, mass_g=1e-3))
+    flight = fly(design, y0_m=0, integrator=integrator)
+    rate = 2 * 50e9 * math.erf(0.5 / math.sqrt(2)) / (1e-6 * c**2)
+    assert flight.outcome == "arrived"
+    assert flight.proper_time_s == pytest.approx(1 / rate, rel=1e-6)
+    assert flight.track.largest == (0, 0, 0, 0)
+    assert flight.envelope_ratio == (1, 1, 1, 1)
+
+
+@pytest.mark.parametrize("integrator", INTEGRATORS)
+def test_small_motion_follows_the_jacobian(integrator):
+    heavy = replace(TOY, mission=Mission(mass_g=1e3, final_beta=0))
+    offsets = {"y0_m": 1e-4, "phi0_deg": 1e-4, "vy0_mps": -1e-4, "omega0_rps": 1e-6}
+    flight = fly(heavy, integrator=integrator, duration_s=5, **offsets)
+    units = np.array([1, math.pi / 180, 1, 2 * math.pi])
+    expected = expm(5 * jacobian(heavy, 1.0).matrix()) @ (units * list(offsets.values())) / units
+    assert [values[-1] for values in flight.track.state] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("integrator", INTEGRATORS)
+def test_single_wavelength_mission_keeps_its_resonant_damping(integrator):
+    """Without retuning, the wavelength would leave the toy's steep slope within a minute."""
+    design = replace(TOY, mission=Mission(final_beta=0))
+    flight = fly(design, omega0_rps=1e-3, integrator=integrator)
+    assert (flight.outcome, flight.proper_time_s) == ("time limit", pytest.approx(100))
+    modes = eigenvalues(jacobian(design, 1.0))
+    rate = modes[np.abs(modes.imag).argmax()].real
+    assert rate < -3e-3
+    assert math.log(flight.envelope_ratio.omega) == pytest.approx(98 * rate, rel=0.1)
+
+
+@pytest.mark.parametrize("integrator", INTEGRATORS)
+@pytest.mark.parametrize(
+    ("design", "options", "outcome"),
+    [
+        (MIRROR, {}, "tumbled"),
+        (MIRROR, {"max_angle_deg": 89, "omega0_rps": 1e4}, "tumbled"),
+        (MIRROR, {"step_s": 0.05}, "tumbled"),
+        (TOY, {"y0_m": 100}, "left the beam"),
+        (TOY, {"vy0_mps": 1e6}, "left the beam"),
+        (TOY, {"duration_s": 0.5}, "time limit"),
+        (Design(sail=CustomSail(q1=lambda a, w: 0, q2=lambda a, w: 0)), {}, "never accelerated"),
+    ],
+)
+def test_outcomes(design, options, outcome, integrator):
+    flight = fly(design, integrator=integrator, **options)
+    assert flight.outcome == outcome
+    assert finite(flight)
+    assert flight.track.largest.phi < 90 or integrator == "linear"
+    assert flight.table_error < 1e-4
+
+
+def test_transparent_grating_never_accelerates():
+    vacuum = Grating(pitch_um=1.3, layers=(Layer(thickness_um=0.3),), max_order=3)
+    assert fly(Design(sail=vacuum)).outcome == "never accelerated"
+
+
+def test_absorbing_tm_grating_crosses_a_cutoff():
+    bars = (Bar(start_um=0, width_um=0.4, permittivity=4 + 1j),)
+    sail = Grating(pitch_um=1.01, layers=(Layer(thickness_um=0.3, bars=bars),), max_order=3)
+    design = Design(sail=sail, mission=Mission(polarization="TM", final_beta=0.02, mass_g=0.01))
+    exact, linear = (fly(design, y0_m=0, integrator=name) for name in ("covariant", "linear"))
+    assert exact.outcome == linear.outcome == "arrived"
+    assert exact.proper_time_s == pytest.approx(linear.proper_time_s, rel=1e-6)
+
+
+def test_rough_trial_ends_like_the_fine_flight(monkeypatch):
+    bars = (Bar(start_um=0, width_um=0.3, permittivity=4),)
+    design = Design(
+        sail=Grating(pitch_um=0.45, layers=(Layer(thickness_um=0.1, bars=bars),), max_order=2)
+    )
+    fine = fly(design)
+    monkeypatch.setattr(launch, "_COSTLY_ORDER", 1)
+    rough = fly(design)
+    assert rough.outcome == fine.outcome != "arrived"
+    assert fine.table_error < rough.table_error < 1e-2
+    assert rough.proper_time_s == pytest.approx(fine.proper_time_s, rel=1e-2)
+    assert fly(BROADBAND, duration_s=1).table_error < 1e-8  # A stable sail gets no trial.
+
+
+def test_step_limit(monkeypatch):
+    monkeypatch.setattr(driver, "MAX_STEPS", 1000)
+    flight = fly(TOY)
+    assert flight.outcome == "time limit"
+    assert 1000 <= flight.steps < 5000
+
+
+def test_result_does_not_depend_on_what_the_table_already_holds():
+    design = replace(BROADBAND, name="with a new table")
+    first, second = (fly(design, duration_s=30).to_dict() for _ in range(2))
+    assert first == second
+
+
+def test_offsets_default_to_the_papers_or_to_zero():
+    def start(**offsets):
+        return [values[0] for values in fly(TOY, duration_s=0.01, **offsets).track.state]
+
+    assert start() == pytest.approx([0.02, 0.01, -0.5, -0.005])
+    assert start(vy0_mps=2) == pytest.approx([0, 0, 2, 0])
+
+
+def test_memory_does_not_grow_with_the_steps():
+    def peak(duration_s):
+        tracemalloc.start()
+        flight = fly(TOY, integrator="linear", duration_s=duration_s)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert len(flight.track.beta) <= record.BINS + 1
+        return size
+
+    peak(1)
+    assert peak(500) < 1.2 * peak(50)
+
+
+def test_ctrl_c_stops_a_flight(monkeypatch):
+    def interrupt(self, rows):
+        assert rows[-1, 0] < 100
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(record.Recorder, "add", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fly(TOY, integrator="linear")
+
+
+def test_progress_goes_to_standard_error(capsys, monkeypatch):
+    bar = launch.tqdm
+    monkeypatch.setattr(launch, "tqdm", lambda **options: bar(**options | {"delay": 0}))
+    fly(TOY, duration_s=1)
+    assert capsys.readouterr() == ("", "")
+    fly(TOY, duration_s=1, progress=True)
+    out, err = capsys.readouterr()
+    assert not out and "flying" in err
+
+
+def test_jitter_drives_all_integrators_alike():
+    jitter = Jitter(rms_m=1e-4, seed=3)
+    flights = [fly(TOY, y0_m=0, duration_s=50, jitter=jitter, integrator=i) for i in INTEGRATORS]
+    assert flights[0].closing.largest.y > 1e-4
+    for flight in flights[1:]:
+        assert flight.closing.largest == pytest.approx(flights[0].closing.largest, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"y0_m": math.nan}, "y0_m is NaN"),
+        ({"phi0_deg": 90}, "phi0_deg is 90"),
+        ({"vy0_mps": c}, "vy0_mps"),
+        ({"omega0_rps": "1"}, "omega0_rps"),
+        ({"integrator": "euler"}, "choose 'covariant' or"),
+        ({"integrator": "comoving", "scheme": "dop853"}, "choose 'rk4'"),
+        ({"damping": False}, "needs integrator='linear'"),
+        ({"model": "published"}, "needs integrator='linear'"),
+        ({"subtract_wigner_rate": True}, "needs integrator='comoving'"),
+        ({"duration_s": 0}, "duration_s"),
+        ({"duration_s": 1e7}, "duration_s"),
+        ({"step_s": 1e-3, "step_scale": 0.5}, "only one"),
+        ({"step_scale": -1}, "step_scale"),
+        ({"max_angle_deg": 120}, "max_angle_deg"),
+        ({"jitter": 0.1}, "give a Jitter"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(InputError, match=message):
+        fly(TOY, **options)
+
+
+def test_beam_too_narrow_for_the_quadrature():
+    with pytest.raises(InputError, match="beam_width_m"):
+        fly(replace(TOY, mission=Mission(beam_width_m=0.01)))
+
+
+@pytest.mark.parametrize("options", [{"y0_m": 100}, {"duration_s": 1}, {"duration_s": 60}])
+def test_result_shows_itself(options):
+    name = r"$\broken <b>"
+    flight = fly(replace(TOY, name=name), **options)
+    assert name in str(flight)
+    assert list(flight.to_dict()["envelope_ratio"]) == ["y", "phi", "vy", "omega"]
+    assert len({len(column) for column in flight.curves().values()}) == 1
+    figure = plot_flight(flight)
+    figure.draw_without_rendering()
+    assert name in figure.get_suptitle()
+    plt.close(figure)
