@@ -244,6 +244,7 @@ def test_jitter_drives_all_integrators_alike():
         ({"step_s": 1e-3, "step_scale": 0.5}, "only one"),
         ({"step_scale": -1}, "step_scale"),
         ({"max_angle_deg": 120}, "max_angle_deg"),
+        ({"jitter": Jitter(rms_m=1e-3), "step_s": 0.1}, "too long for the jitter"),
         ({"jitter": 0.1}, "give a Jitter"),
     ],
 )

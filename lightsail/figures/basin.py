@@ -29,7 +29,7 @@ def plot_tilts(
         ax.legend(loc="lower left", ncols=3, columnspacing=1)
         ax.locator_params("x", nbins=4)
     for ax in axes[:, 0]:
-        ax.set(ylabel=r"envelope of $\phi'$ (deg)")
+        ax.set(ylabel=r"envelope of $\phi\prime$ (deg)")
     for ax in axes[-1]:
         ax.set(xlabel=r"speed $\beta$")
     return figure
@@ -47,7 +47,7 @@ def plot_basin(
     rows, columns = np.nonzero(fate == 1)
     ax.plot(y0_m[columns], phi0_deg[rows], "kx", mew=0.8)
     ax.plot(*marks.T, "o", mfc="white", mec="black")
-    ax.set(xlabel="initial offset $y_0$ (m)", ylabel=r"initial tilt $\phi'_0$ (deg)")
+    ax.set(xlabel="initial offset $y_0$ (m)", ylabel=r"initial tilt $\phi_0$′ (deg)")
     handles: list = [Patch(color=colour) for colour in colours]
     handles[1] = (handles[1], Line2D([], [], ls="", marker="x", color="black", mew=0.8))
     handles.append(Line2D([], [], ls="", marker="o", mfc="white", mec="black"))

@@ -28,16 +28,19 @@ def _draw(ax: Axes, pose: Pose, colour: str, dashes: str, step: str, arrow: str 
     ax.plot(y, x, color=colour, ls=dashes, lw=2.2)
     ax.plot(*centre, "o", color=colour)
     ax.annotate(
-        f"${step}$", (y[0], x[0]), (-4, 0), textcoords="offset points", **_LEFT, color=colour
+        f"${step}$",
+        (y[0], x[0]),
+        (-4, 0),
+        textcoords="offset points",
+        ha="right",
+        va="center",
+        color=colour,
     )
     if arrow:
         tip = centre + pose.velocity[::-1]
         style = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0}
-        ax.annotate("", tip, centre, arrowprops=style)
-        ax.annotate(arrow, tip, (2, 2), textcoords="offset points")
-
-
-_LEFT: dict = {"ha": "right", "va": "center"}
+        ax.annotate("", tuple(tip), tuple(centre), arrowprops=style)
+        ax.annotate(arrow, tuple(tip), (2, 2), textcoords="offset points")
 
 
 def plot_comoving_step(
@@ -55,7 +58,7 @@ def plot_comoving_step(
     _draw(laser, lab[0], GREY, "--", "n", r"$\mathbf{v}_n$")
     _draw(laser, lab[1], BLUE, "-", "n+1", r"$\mathbf{v}_{n+1}$")
     _draw(second, new, BLUE, "-", "n+1")
-    second.plot(*unturned.points.T[::-1], ":", color=VERMILION, label=r"without $\varepsilon'$")
+    second.plot(*unturned.points.T[::-1], ":", color=VERMILION, label="without $\\varepsilon$′")
     second.legend(loc="upper right")
     for ax, name, prime in (
         (first, r"rest frame $\mathcal{M}_n$", "′"),
@@ -70,7 +73,7 @@ def plot_comoving_step(
             style = {"arrowstyle": "<-", "lw": 0.7, "shrinkB": 0}
             ax.annotate(label, (0.05, 0.06), at, arrowprops=style, **axes)  # type: ignore[arg-type]
         points = np.concatenate([line.get_xydata() for line in ax.lines])
-        middle = (points.min(0) + points.max(0)) / 2 + [-0.05, 0.15 if ax is not second else 0]
+        middle = (points.min(0) + points.max(0)) / 2 + [-0.05, 0.3 if ax is laser else 0.1]
         reach = 1.15 * np.array([1.42, 1]) * (1.28 if ax is laser else 1)
         ax.set(
             xlim=middle[0] + reach[0] * np.array([-1, 1]),
@@ -92,7 +95,7 @@ def plot_comoving_step(
             (0.60, 0.76),
             0.0,
             (0.50, 0.82),
-            "(3b) subtract the\nWigner angle $\\varepsilon'$",
+            "(3b) subtract the\nWigner angle $\\varepsilon$′",
         ),
     ):
         figure.add_artist(

@@ -2,7 +2,6 @@
 
 import matplotlib.pyplot as plt
 import matplotlib.style
-import numpy as np
 from matplotlib.figure import Figure
 
 from lightsail.figures import BLUE, GREY, STYLE, VERMILION
@@ -10,6 +9,8 @@ from lightsail.flight import Flight
 from lightsail.flight.result import UNITS, Transverse
 
 SYMBOLS = Transverse("y", r"\phi'", "v_y", r"\dot\phi'")
+# As a superscript, Matplotlib's prime is too small.
+LABELS = Transverse(*(f"${symbol}$".replace("'", r"\prime ") for symbol in SYMBOLS))
 _PROPER_TIME = r"proper time $\tau$ (s)"
 _RESOLVED_STEPS = 3000  # A longer flight has too many steps to a sample to show its oscillation.
 
@@ -42,7 +43,7 @@ def plot_flight(result: Flight, *, undamped: Flight | None = None) -> Figure:
             ax.fill_between(time[1:], -peak, peak, color=BLUE, lw=0, label="damped")
         else:
             ax.plot(time, track.state[i] / scale, color=BLUE, lw=1, marker=marker, label="damped")
-        ax.set(ylabel=f"${SYMBOLS[i]}$ ({unit})")
+        ax.set(ylabel=f"{LABELS[i]} ({unit})")
     for ax, letter in zip(axes.flat, "abcdef", strict=True):
         ax.set_title(f"({letter})", loc="right")
         ax.margins(x=0)
@@ -67,7 +68,7 @@ def plot_close_up(result: Flight) -> Figure:
         column[0].set(title=title)
         column[1].set(xlabel=_PROPER_TIME)
         column[1].locator_params("x", nbins=4)
-    for ax, symbol, unit in zip(axes[:, 0], SYMBOLS, UNITS, strict=False):
-        ax.set(ylabel=f"${symbol}$ ({unit})")
-    figure.align_ylabels(np.ravel(axes[:, 0]))
+    for ax, label, unit in zip(axes[:, 0], LABELS, UNITS, strict=False):
+        ax.set(ylabel=f"{label} ({unit})")
+    figure.align_ylabels()
     return figure

@@ -15,15 +15,16 @@ _FRAMES, _FRAME_MS = 48, 80
 
 
 def animate_sails(
-    scenes: Mapping[str, tuple[Track, float]], mission: Mission, span_s: float
+    scenes: Mapping[str, tuple[Track, tuple[float, float]]], mission: Mission, span_s: float
 ) -> bytes:
-    """A GIF of the last `span_s` of three tracks, each with its offset and tilt magnified.
+    """A GIF of the last `span_s` of three tracks, each with factors on its offset and tilt.
 
     The pale lines are all the poses of the clip, so that any one frame stands as a still.
     """
-    figure, axes = plt.subplots(1, 3, figsize=(7, 2.9), dpi=130, sharey=True)
+    figure, axes = plt.subplots(1, 3, figsize=(7, 2.3), dpi=130, sharey=True, layout="none")
+    figure.subplots_adjust(left=0.08, right=0.99, bottom=0.19, top=0.9, wspace=0.06)
     length = mission.sail_length_m
-    across = np.linspace(-1.5, 1.5, 25) * length
+    across = np.linspace(-1.5, 1.5, 200) * length
     beam = np.exp(-2 * (across / mission.beam_width_m) ** 2)
     sails = []
     for ax, (title, (track, scale)), colour in zip(
@@ -31,7 +32,7 @@ def animate_sails(
     ):
         end = track.proper_time_s[-1]
         time = np.linspace(end - span_s, end, _FRAMES)
-        y, tilt = (scale * np.interp(time, track.proper_time_s, v) for v in track.state[:2])
+        y, tilt = (scale[i] * np.interp(time, track.proper_time_s, track.state[i]) for i in (0, 1))
         arms = np.outer([-0.5, 0.5], np.full(_FRAMES, length))
         tips = y + arms * np.cos(np.radians(tilt)), -arms * np.sin(np.radians(tilt))
         extent = (across[0], across[-1], across[0], across[-1])
@@ -55,10 +56,9 @@ def animate_sails(
             line.set_data(tips[0][:, n], tips[1][:, n])
         still = io.BytesIO()
         figure.savefig(still, format="tiff", dpi=figure.dpi)
-        figure.set_layout_engine("none")
         frames.append(Image.open(still).convert("RGB"))
     plt.close(figure)
-    palette = frames[-1].quantize(128, Image.Quantize.MAXCOVERAGE)
+    palette = frames[-1].quantize(255)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     gif = io.BytesIO()
     first.save(gif, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)

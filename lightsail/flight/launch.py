@@ -127,7 +127,7 @@ def fly(
         progress: Whether to show a bar on standard error; by default, if that is a terminal.
     """
     design = load_design(design)
-    mission = design.mission
+    name, mission = design.name, design.mission
     state = launch_state(mission, Offsets(y0_m, phi0_deg, vy0_mps, omega0_rps))
     choice("integrator", integrator, tuple(_INTEGRATORS))
     schemes = ("rk4",) if integrator == "comoving" else tuple(SCHEMES)
@@ -151,6 +151,10 @@ def fly(
         step_scale=step_scale,
         step_s=step_s,
     )
+    if jitter and step_s and step_s * jitter.rate_hz > 1:
+        raise InputError(
+            f"step_s is too long for the jitter; give at most {1 / jitter.rate_hz:.3g}"
+        )
     craft = craft_of(mission, retuned=mission.final_beta == 0)
     show = sys.stderr.isatty() if progress is None else progress
 
@@ -166,7 +170,7 @@ def fly(
             jitter=jitter,
             subtract_wigner_rate=bool(subtract_wigner_rate),
         )
-        return _complete(driver, design.name, integrator, window_s, show)
+        return _complete(driver, name, integrator, window_s, show)
 
     orders = 0
     if isinstance(design.sail, Grating):

@@ -32,8 +32,7 @@ def _horner(builder: Any, coefficients: list[Any], x: Any) -> tuple[Any, Any]:
     return value, slope
 
 
-@intrinsic
-def evaluate(typing: Any, powers: Any, tile: Any, u: Any, v: Any) -> Any:
+def _evaluate(typing: Any, powers: Any, tile: Any, u: Any, v: Any) -> Any:
     """Two polynomials at (u, v), then their derivatives by u, then those by v.
 
     `powers[tile, i, j]` holds their two coefficients of uⁱvʲ, in a contiguous array of floats.
@@ -60,3 +59,6 @@ def evaluate(typing: Any, powers: Any, tile: Any, u: Any, v: Any) -> Any:
 
     real = types.float64
     return types.UniTuple(real, 6)(types.Array(real, 4, "C"), types.intp, real, real), generate
+
+
+evaluate: Any = intrinsic(_evaluate)
