@@ -46,14 +46,17 @@ def screen(problem: Problem, rng: np.random.Generator) -> Found:
 
 def refine(problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool) -> Found:
     """Polish a given point at length, after a random `kick` towards a neighbouring optimum."""
-    if kick:
-        some = round(problem.max_order * 0.67)
-        x = x + rng.normal(size=len(x)) * 10 ** rng.uniform(-2, -1)
-        x, cost = descend(problem, x, problem.grid(40), some, 25)
-        if cost > _HOPELESS:
-            return NOTHING
-        x, _ = polish(problem, x, problem.grid(48), some, 100)
-    return _finish(problem, x, steps=15 if kick else 120)
+    if not kick:
+        given = problem.design(x)
+        unchanged = (given, check(problem, given)[1])
+        return min(_finish(problem, x, steps=120), unchanged, key=lambda pair: pair[1])
+    some = round(problem.max_order * 0.67)
+    x = x + rng.normal(size=len(x)) * 10 ** rng.uniform(-2, -1)
+    x, cost = descend(problem, x, problem.grid(40), some, 25)
+    if cost > _HOPELESS:
+        return NOTHING
+    x, _ = polish(problem, x, problem.grid(48), some, 100)
+    return _finish(problem, x, steps=15)
 
 
 def check(problem: Problem, design: Design) -> tuple[Stability, float]:
