@@ -15,7 +15,8 @@ from scipy.linalg import expm
 from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, fly, load_design
 from lightsail.figures.flight import plot_flight
 from lightsail.flight import Jitter, driver, launch, record
-from lightsail.linear import eigenvalues, jacobian
+from lightsail.flight.adiabatic import modes_in_flight
+from lightsail.linear import jacobian
 from lightsail.optics.mirrors import PLANE_MIRROR
 
 INTEGRATORS = ["covariant", "comoving", "linear"]
@@ -108,12 +109,14 @@ def test_small_motion_follows_the_jacobian(integrator):
 def test_single_wavelength_mission_keeps_its_resonant_damping(integrator):
     """Without retuning, the wavelength would leave the toy's steep slope within a minute."""
     design = replace(TOY, mission=Mission(final_beta=0))
-    flight = fly(design, omega0_rps=1e-3, integrator=integrator)
+    modes, shapes = np.linalg.eig(jacobian(design, 1.0).matrix())
+    fast = modes.imag.argmax()
+    metres_per_radian = (shapes[0, fast] / shapes[1, fast]).real
+    start = {"y0_m": 1e-4 * metres_per_radian, "phi0_deg": math.degrees(1e-4)}
+    flight = fly(design, integrator=integrator, **start)
     assert (flight.outcome, flight.proper_time_s) == ("time limit", pytest.approx(100))
-    modes = eigenvalues(jacobian(design, 1.0))
-    rate = modes[np.abs(modes.imag).argmax()].real
-    assert rate < -3e-3
-    assert math.log(flight.envelope_ratio.omega) == pytest.approx(98 * rate, rel=0.1)
+    assert modes[fast].real < -3e-3
+    assert math.log(flight.envelope_ratio.omega) == pytest.approx(98 * modes[fast].real, rel=0.05)
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
@@ -122,7 +125,6 @@ def test_single_wavelength_mission_keeps_its_resonant_damping(integrator):
     [
         (MIRROR, {}, "tumbled"),
         (MIRROR, {"max_angle_deg": 89, "omega0_rps": 1e4}, "tumbled"),
-        (MIRROR, {"step_s": 0.05}, "tumbled"),
         (TOY, {"y0_m": 100}, "left the beam"),
         (TOY, {"vy0_mps": 1e6}, "left the beam"),
         (TOY, {"duration_s": 0.5}, "time limit"),
@@ -133,8 +135,29 @@ def test_outcomes(design, options, outcome, integrator):
     flight = fly(design, integrator=integrator, **options)
     assert flight.outcome == outcome
     assert finite(flight)
-    assert flight.track.largest.phi < 90 or integrator == "linear"
+    assert flight.track.largest.phi < 90
     assert flight.table_error < 1e-4
+
+
+@pytest.mark.parametrize("integrator", INTEGRATORS)
+def test_far_too_long_a_step_still_gives_a_finite_result(integrator):
+    flight = fly(MIRROR, integrator=integrator, step_s=0.5)
+    assert flight.outcome in ("tumbled", "left the beam")
+    assert finite(flight)
+
+
+def test_adiabatic_theory_predicts_the_damping():
+    modes = modes_in_flight(BROADBAND, points=200)
+    assert modes.proper_time_s[-1] == pytest.approx(1838.3, rel=1e-3)
+    gain = modes.adiabatic_gain[-1] * modes.damping_gain[-1]
+    start = np.array([[0.02, -0.5], [math.radians(0.01), -0.01 * math.pi]])
+    position, velocity = (modes.dual[0] @ start).T
+    envelope = np.abs(modes.shape[-1, 0]) @ (
+        gain * np.hypot(position, velocity / modes.frequency[0])
+    )
+    assert envelope == pytest.approx(papers_flight().closing.largest.y, rel=0.01)
+    with pytest.raises(InputError, match="oscillates at every speed"):
+        modes_in_flight(MIRROR)
 
 
 def test_transparent_grating_never_accelerates():

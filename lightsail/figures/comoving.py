@@ -40,7 +40,7 @@ def _draw(ax: Axes, pose: Pose, colour: str, dashes: str, step: str, arrow: str 
         tip = centre + pose.velocity[::-1]
         style = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0}
         ax.annotate("", tuple(tip), tuple(centre), arrowprops=style)
-        ax.annotate(arrow, tuple(tip), (2, 2), textcoords="offset points")
+        ax.annotate(arrow, tuple(tip), (5, -12), textcoords="offset points")
 
 
 def plot_comoving_step(
@@ -50,7 +50,8 @@ def plot_comoving_step(
 
     `unturned` is the sail in the new frame as it would be without the Wigner angle.
     """
-    figure = plt.figure(figsize=(7, 5.2), layout="none")
+    figure = plt.figure(figsize=(7, 5.2))
+    figure.set_layout_engine("none")
     corners = ((0.01, 0.58, 0.38, 0.36), (0.27, 0.01, 0.46, 0.46), (0.61, 0.58, 0.38, 0.36))
     first, laser, second = (figure.add_axes(corner) for corner in corners)
     _draw(first, old[0], GREY, "--", "n")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from lightsail.design import Mission
@@ -21,10 +22,11 @@ def animate_sails(
 
     The pale lines are all the poses of the clip, so that any one frame stands as a still.
     """
-    figure, axes = plt.subplots(1, 3, figsize=(7, 2.3), dpi=130, sharey=True, layout="none")
-    figure.subplots_adjust(left=0.08, right=0.99, bottom=0.19, top=0.9, wspace=0.06)
+    margins = {"left": 0.08, "right": 0.99, "bottom": 0.2, "top": 0.9, "wspace": 0.06}
+    figure, axes = plt.subplots(1, 3, figsize=(7, 2.1), dpi=130, sharey=True, gridspec_kw=margins)
+    figure.set_layout_engine("none")
     length = mission.sail_length_m
-    across = np.linspace(-1.5, 1.5, 200) * length
+    across = np.linspace(-1.7, 1.7, 200) * length
     beam = np.exp(-2 * (across / mission.beam_width_m) ** 2)
     sails = []
     for ax, (title, (track, scale)), colour in zip(
@@ -40,7 +42,7 @@ def animate_sails(
         ax.axvline(0, color="black", lw=0.5, ls=":")
         ax.plot(*tips, color=colour, lw=0.5, alpha=0.3)
         sails.append((ax.plot([], [], color=colour, lw=3)[0], tips))
-        ax.set(title=title, xlabel="$y$ (m)", ylim=(-1.1 * length, 1.1 * length))
+        ax.set(title=title, xlabel="$y$ (m)", xlim=extent[:2], ylim=(-1.1 * length, 1.1 * length))
     axes[0].set(ylabel="along the beam (m)")
     axes[0].annotate(
         "light",
@@ -50,13 +52,15 @@ def animate_sails(
         arrowprops={"arrowstyle": "->"},
     )
 
-    frames = []
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    background, frames = canvas.copy_from_bbox(figure.bbox), []
     for n in range(_FRAMES):
+        canvas.restore_region(background)
         for line, tips in sails:
             line.set_data(tips[0][:, n], tips[1][:, n])
-        still = io.BytesIO()
-        figure.savefig(still, format="tiff", dpi=figure.dpi)
-        frames.append(Image.open(still).convert("RGB"))
+            figure.draw_artist(line)
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     plt.close(figure)
     palette = frames[-1].quantize(255)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

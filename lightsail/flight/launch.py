@@ -3,7 +3,8 @@
 import math
 import sys
 from dataclasses import replace
-from typing import Literal
+from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 from tqdm import tqdm
@@ -20,7 +21,7 @@ from lightsail.flight.record import Recorder
 from lightsail.flight.result import Flight, Track, Transverse
 from lightsail.flight.sources import Linearized, Tabulated
 from lightsail.flight.stepping import BETA, PHI, SCHEMES, TAU, TIME, Limits, X, Y
-from lightsail.flight.table import ResponseTable, table_for
+from lightsail.flight.table import ResponseTable
 from lightsail.grating import Grating
 from lightsail.linear import Model, eigenvalues, jacobian
 from lightsail.optics.stack import choose_order
@@ -28,6 +29,18 @@ from lightsail.sail import Array
 
 _INTEGRATORS = {"covariant": covariant, "comoving": comoving, "linear": linearized}
 _COSTLY_ORDER, _TRIAL_S = 30, 2.0
+
+
+@lru_cache(maxsize=4)
+def _kept(kind: type, design: Design, *options: Any) -> Any:
+    return kind(design, *options)
+
+
+def _optics(kind: type, design: Design, *options: Any) -> Any:
+    """A grating's table or spline is kept for its next flight. A custom function might change."""
+    if isinstance(design.sail, Grating):
+        return _kept(kind, design, *options)
+    return kind(design, *options)
 
 
 def _track(samples: Array) -> Track:
@@ -121,6 +134,7 @@ def fly(
             to "dop853", of order 8, which also shortens a step whose estimated error is large.
         step_scale: Multiplies the step, which is otherwise 0.7 rad of the fastest mode for
             "dop853" and 0.05 rad for "rk4". Halve it to check that a flight has converged.
+            At large amplitude the motion itself may be too sensitive for its envelopes to do so.
         step_s: A fixed step of proper time instead, with no control of the error.
         window_s: The proper time over which the first and last envelopes are taken. It should
             span a period of the slow mode.
@@ -178,10 +192,10 @@ def fly(
         orders = choose_order(design.sail, mission.polarization, mission.wavelength_um)
         design = replace(design, sail=replace(design.sail, max_order=orders))
     if integrator == "linear":
-        return flight(Linearized(design, model, damping, math.atanh(limits.beta)), limits)
+        return flight(_optics(Linearized, design, model, damping, math.atanh(limits.beta)), limits)
     if orders > _COSTLY_ORDER and _growth_at_launch(design) * _TRIAL_S > 10:
         rough = Tabulated(ResponseTable(design, rough=True))
         trial = flight(rough, limits._replace(tau=min(limits.tau, _TRIAL_S)))
         if trial.outcome in ("tumbled", "left the beam"):
             return trial
-    return flight(Tabulated(table_for(design)), limits)
+    return flight(Tabulated(_optics(ResponseTable, design)), limits)

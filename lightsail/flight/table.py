@@ -1,7 +1,5 @@
 """Build the table of Q(δ, λ) tile by tile, wherever a flight asks for it."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -121,11 +119,3 @@ class ResponseTable:
         self.tiles = self.tiles._replace(powers=_with_room(self.tiles.powers, self.leaves))
         self.tiles.powers[tile] = np.moveaxis(powers, 0, -1)
         self.tiles.links[node] = LEAF, tile
-
-
-_kept_table = lru_cache(maxsize=2)(ResponseTable)
-
-
-def table_for(design: Design) -> ResponseTable:
-    """The design's table. A grating's is kept for its next flight; a function might change."""
-    return _kept_table(design) if isinstance(design.sail, Grating) else ResponseTable(design)
