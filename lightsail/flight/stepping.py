@@ -111,12 +111,16 @@ def _verdict(limits: Limits, row: Array) -> int:
 
 @compiled
 def _room(limits: Limits, row: Array) -> float:
-    """The step that would land on the final speed or time, or just beyond another limit."""
+    """The step that lands on the final speed or time, or goes half-way to just past a limit."""
     h = limits.tau - row[TAU]
-    for column, limit in ((BETA, limits.beta), (Y, 1.001 * limits.y), (PHI, 1.001 * limits.phi)):
+    for column, limit, share in (
+        (BETA, limits.beta, 1.0),
+        (Y, 1.002 * limits.y, 0.5),
+        (PHI, 1.002 * limits.phi, 0.5),
+    ):
         rate = row[column + RATE]
         if rate != 0:
-            h = min(h, (math.copysign(limit, rate) - row[column]) / rate)
+            h = min(h, share * (math.copysign(limit, rate) - row[column]) / rate)
     return h
 
 
