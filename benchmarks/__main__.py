@@ -1,0 +1,48 @@
+"""Run the benchmarks on one thread, and write _build/benchmarks.json."""
+
+import json
+import os
+import platform
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+from benchmarks import flight, optics
+from lightsail.output import write_atomic
+
+
+def alone(job: Callable[..., Any], *arguments: Any) -> Any:
+    """Run in a new process, which has one thread and a peak memory of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
+def main() -> None:
+    os.environ.update(
+        dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    )
+    times = alone(optics.timings) | {"flight_s": alone(flight.flight_seconds)}
+    torcwa = times["torcwa_solve_s"]
+    (small_s, small_mb), (large_s, large_mb) = (
+        alone(optics.large_batch, n) for n in (10**4, 10**5)
+    )
+    report = {
+        "solve_speedup": torcwa / times["solve_s"],
+        "gradient_in_torcwa_solves": times["gradient_s"] / torcwa,
+        "flight_in_torcwa_solves": times["flight_s"] / torcwa,
+        "time_ratio_1e5_to_1e4_points": large_s / small_s,
+        "peak_memory_mb_1e4_points": small_mb,
+        "peak_memory_mb_1e5_points": large_mb,
+        "peak_memory_mb_flight": alone(flight.peak_memory_mb, 1),
+        "peak_memory_mb_tenfold_flight": alone(flight.peak_memory_mb, 10),
+        **times,
+        "machine": platform.machine(),
+    }
+    text = json.dumps(report, indent=2) + "\n"
+    write_atomic("_build/benchmarks.json", text)
+    print(text, end="")
+
+
+if __name__ == "__main__":
+    main()
