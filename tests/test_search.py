@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lightsail import InputError, Mission, load_design, optimize, stability
+from lightsail.linear import restoring_margins
 from lightsail.search import Verification, mlsl, verify
 from lightsail.search.problem import Problem, Trial
 from lightsail.search.shipped import repeat
@@ -75,8 +76,9 @@ def test_a_search_finds_a_verified_sail_and_records_how(tmp_path):
 
 def test_refinement_improves_on_the_papers_sail(tmp_path):
     design = dataclasses.replace(load_design("paper-broadband"), mission=Mission(final_beta=0.0))
-    result = optimize(design, out=tmp_path, strategy="refine", starts=1, workers=1)
+    result = optimize(design, out=tmp_path, strategy="refine", starts=1, workers=1, margin=0.1)
     assert result.value < 1.5 * stability(design).figure_of_merit < 0
+    assert restoring_margins(stability(result.design).jacobian).min() > 0.05
     assert result.design.search["refined_from"] == {"name": design.name}
 
 
@@ -110,6 +112,7 @@ def test_verification_rejects_what_a_finer_model_does_not_confirm():
         {"minutes": float("nan")},
         {"min_thrust": 1.5},
         {"min_cutoff_deg": 0},
+        {"margin": 1},
         {"workers": 0},
         {"layers": 1000},
     ],

@@ -19,8 +19,8 @@ from lightsail.search.spaces import Space
 
 Objective = Literal["average", "single", "worst"]
 
-# The room that the scaled trace, determinant and discriminant of K must keep above zero.
-ROOM = (0.05, 0.004, 0.02)
+DEFAULT_MARGIN = 0.004
+_TRACE_ROOM, _DISCRIMINANT_ROOM = 0.05, 0.02
 # At one wavelength a search would climb a resonance for ever, and no finer model would confirm
 # the result. So |λ ∂Q/∂λ| is held below this.
 _STEEPEST = 300.0
@@ -33,6 +33,12 @@ class Problem:
     objective: Objective = "average"
     model: Model = "covariant"
     min_thrust: float = 0.0
+    margin: float = DEFAULT_MARGIN
+
+    @property
+    def room(self) -> tuple[float, float, float]:
+        """How far above zero the scaled trace, determinant and discriminant of K must stay."""
+        return max(_TRACE_ROOM, self.margin), self.margin, max(_DISCRIMINANT_ROOM, self.margin)
 
     @property
     def max_order(self) -> int:
@@ -72,13 +78,13 @@ class Problem:
         trace, determinant, discriminant = invariants(j)
         scale = stiffness_scale(j)
         margins = (trace / scale, determinant / scale**2, discriminant / scale**2)
-        slacks = [margin - room for margin, room in zip(margins, ROOM, strict=True)]
+        slacks = [margin - room for margin, room in zip(margins, self.room, strict=True)]
         if self.min_thrust:
             slacks.append(response.q1 / 2 - self.min_thrust - 0.002)
         if self.objective == "single":
             slope = wavelength * torch.hypot(response.dq1_dlambda, response.dq2_dlambda)
             slacks.append(1 - slope / _STEEPEST)
-        splitting = scale * (margins[2] ** 2 + (ROOM[2] / 4) ** 2) ** 0.25
+        splitting = scale * (margins[2] ** 2 + (_DISCRIMINANT_ROOM / 4) ** 2) ** 0.25
         fast, slow = (rate / self.unit_rate for rate in first_order_rates(j, splitting))
         rate = (fast + slow) / 2 + (((fast - slow) / 2) ** 2 + 0.03**2).sqrt()
         if self.objective == "single":  # A resonance can multiply the rate by a thousand.

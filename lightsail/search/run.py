@@ -17,7 +17,7 @@ from lightsail.design_file import DesignLike, load_design, save_design
 from lightsail.grating import Grating
 from lightsail.linear import Model
 from lightsail.search import store
-from lightsail.search.problem import Objective
+from lightsail.search.problem import DEFAULT_MARGIN, Objective
 from lightsail.search.result import Optimization
 from lightsail.search.settings import Settings, SpaceName, Start, Strategy, run_start
 from lightsail.search.workers import Workers, open_workers
@@ -41,6 +41,7 @@ def optimize(
     minutes: float | None = None,
     min_thrust: float | None = None,
     min_cutoff_deg: float = 0.1,
+    margin: float = DEFAULT_MARGIN,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -51,7 +52,9 @@ def optimize(
     `space` is the paper's cell, or `layers` free-form layers of `bars` sharp bars. `objective` is
     max Re ξ as a band `average`, at a `single` wavelength, or at its `worst`. `strategy` is our
     `screen`, the paper's `mlsl`, or `refine`. `min_thrust` is a floor on Q₁/2 over the band, and
-    `min_cutoff_deg` on the tilt at which a first order is cut off.
+    `min_cutoff_deg` on the tilt at which a first order is cut off. `margin` is how far above zero
+    the search holds the `restoring_margins`; a result keeps at least half of a raised one. Raising
+    it costs damping, and gives a stiffer sail that tolerates larger offsets and errors.
 
     The budget is a number of `starts` (40 if no budget is given), or `minutes` after which no
     new start begins. The result depends on the seed and the number of starts, not on the
@@ -72,6 +75,7 @@ def optimize(
         seed=seed,
         min_thrust=0.0 if min_thrust is None else min_thrust,
         min_cutoff_deg=min_cutoff_deg,
+        margin=margin,
     )
     if starts is None:
         starts = DEFAULT_STARTS if minutes is None else MAX_STARTS

@@ -16,7 +16,7 @@ from lightsail.grating import Grating
 from lightsail.linear import Model
 from lightsail.search import strategies
 from lightsail.search.mlsl import mlsl
-from lightsail.search.problem import Objective, Problem
+from lightsail.search.problem import DEFAULT_MARGIN, Objective, Problem
 from lightsail.search.spaces import MIN_FEATURE_UM, BarsSpace, Space, TwoBoxSpace, least_pitch_um
 from lightsail.search.verification import Verification, verify
 
@@ -60,6 +60,7 @@ class Settings:
     seed: int
     min_thrust: float
     min_cutoff_deg: float
+    margin: float
 
     def __post_init__(self) -> None:
         kinds = {"space": SpaceName, "objective": Objective, "strategy": Strategy, "model": Model}
@@ -69,7 +70,9 @@ class Settings:
         settle(self, checks.integer, "layers", low=1, high=MAX_LAYERS)
         settle(self, checks.integer, "bars", low=1, high=MAX_BARS)
         settle(self, checks.integer, "seed", low=0, high=2**32 - 1)
-        settle(self, checks.real, "min_thrust", "min_cutoff_deg")
+        settle(self, checks.real, "min_thrust", "min_cutoff_deg", "margin")
+        if not DEFAULT_MARGIN <= self.margin <= 0.3:
+            raise InputError(f"margin is {self.margin:g}; give {DEFAULT_MARGIN} to 0.3")
         if not 0 <= self.min_thrust < 1:
             raise InputError(
                 f"min_thrust is {self.min_thrust:g}; give a share of a mirror's, from 0 to below 1"
@@ -105,7 +108,9 @@ class Settings:
             space = BarsSpace(free, self.layers, self.bars, thickness)
         else:
             space = TwoBoxSpace(free if self.objective == "single" else (least, least))
-        return Problem(self.mission, space, self.objective, self.model, self.min_thrust)
+        return Problem(
+            self.mission, space, self.objective, self.model, self.min_thrust, self.margin
+        )
 
 
 def run_start(settings: Settings, index: int, record: float) -> Start:

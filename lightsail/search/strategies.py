@@ -12,7 +12,7 @@ from lightsail.design import Design
 from lightsail.linear import Stability, restoring_margins, stability
 from lightsail.sail import Array
 from lightsail.search.local import descend, polish, shortfall
-from lightsail.search.problem import ROOM, Problem
+from lightsail.search.problem import DEFAULT_MARGIN, Problem
 from lightsail.search.verification import TOLERANCE, finer, finer_order, objective_value
 
 Found = tuple[Design | None, float]
@@ -60,8 +60,13 @@ def refine(problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool) 
 
 
 def check(problem: Problem, design: Design) -> tuple[Stability, float]:
-    """The adaptive analysis of a design and its objective, which is infinite if thrust is short."""
+    """The adaptive analysis of a design, and its objective: infinite if it misses a set floor."""
     result = stability(design, model=problem.model, rtol=3e-3, min_points=96)
+    if (
+        problem.margin > DEFAULT_MARGIN
+        and restoring_margins(result.jacobian).min() < problem.margin / 2
+    ):
+        return result, np.inf
     if problem.min_thrust:
         thrust = design.factors(0, result.wavelength_um)[0].min() / 2
         if thrust < problem.min_thrust:
@@ -91,7 +96,7 @@ def _polish_adaptively(
     result, value = check(problem, problem.design(x, max_order))
     best = (x, value)
     for attempt in range(4):
-        missed = _offenders(result)
+        missed = _offenders(problem, result)
         if attempt and not len(missed):
             break
         grid = np.union1d(grid, missed)
@@ -103,9 +108,9 @@ def _polish_adaptively(
     return best
 
 
-def _offenders(result: Stability) -> Array:
+def _offenders(problem: Problem, result: Stability) -> Array:
     """The wavelengths, with their neighbours, where a condition has lost half of its room."""
-    room = (restoring_margins(result.jacobian) / ROOM).min(-1)
+    room = (restoring_margins(result.jacobian) / problem.room).min(-1)
     dips, _ = find_peaks(-room, height=-0.5)
     dips = dips[np.argsort(room[dips])[:6]]
     return result.wavelength_um[np.concatenate([dips - 1, dips, dips + 1])]
