@@ -96,6 +96,7 @@ COMMANDS = {
             Option("--min-thrust", float, "a floor on Q1/2, the thrust over that of a mirror"),
             Option("--min-cutoff-deg", float, "a floor on the angle to cutoff (default: 0.1)"),
             Option("--margin", float, "raise it for a stiffer, safer sail (default: 0.004)"),
+            Option("--swing-deg", float, "make it restore in a swing this large, too"),
             Option("--workers", int, "the number of processes; one for each core if left out"),
             Option("--scheduler", "ADDRESS", "run on this dask.distributed scheduler instead"),
             Option("--no-progress", None, "do not report progress on standard error"),

@@ -35,11 +35,16 @@ def stiffness_scale(j: Jacobian) -> Any:
     return (j.k_yy**4 + j.k_phiphi**4 + (2 * j.k_yphi * j.k_phiy) ** 2 + 1e-200) ** 0.25
 
 
-def restoring_margins(j: Jacobian) -> Array:
-    """The three `invariants` along a last axis, each scaled to at most order one."""
+def scaled_invariants(j: Jacobian) -> tuple[Any, Any, Any]:
+    """The three `invariants`, each scaled to at most order one."""
     trace, determinant, discriminant = invariants(j)
     scale = stiffness_scale(j)
-    return np.stack([trace / scale, determinant / scale**2, discriminant / scale**2], -1)
+    return trace / scale, determinant / scale**2, discriminant / scale**2
+
+
+def restoring_margins(j: Jacobian) -> Array:
+    """The `scaled_invariants` along a last axis. K restores where all three are positive."""
+    return np.stack(scaled_invariants(j), -1)
 
 
 def first_order_rates(j: Jacobian, splitting: Any) -> tuple[Any, Any]:

@@ -1,5 +1,6 @@
 """What a search minimizes, and under which constraints, on a grid of wavelengths."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -10,11 +11,11 @@ from scipy.constants import c
 from torch import Tensor
 
 from lightsail.design import Design, Mission
-from lightsail.linear import Model, jacobian_from_response, width_factors
-from lightsail.linear.modes import first_order_rates, invariants, stiffness_scale
+from lightsail.linear import Jacobian, Model, jacobian_from_response, width_factors
+from lightsail.linear.modes import first_order_rates, scaled_invariants, stiffness_scale
 from lightsail.optics import solver
-from lightsail.optics.stack import build_stack
-from lightsail.sail import Array
+from lightsail.optics.stack import Stack, build_stack
+from lightsail.sail import Array, Response
 from lightsail.search.spaces import Space
 
 Objective = Literal["average", "single", "worst"]
@@ -34,6 +35,7 @@ class Problem:
     model: Model = "covariant"
     min_thrust: float = 0.0
     margin: float = DEFAULT_MARGIN
+    swing_deg: float = 0.0
 
     @property
     def room(self) -> tuple[float, float, float]:
@@ -75,21 +77,34 @@ class Problem:
         stack = build_stack(template, max_order, self.space.values(x))
         response = solver.response(stack, self.mission.polarization, 0 * wavelength, wavelength)
         j = jacobian_from_response(response, wavelength, self.mission, self.model)
-        trace, determinant, discriminant = invariants(j)
-        scale = stiffness_scale(j)
-        margins = (trace / scale, determinant / scale**2, discriminant / scale**2)
+        margins = scaled_invariants(j)
         slacks = [margin - room for margin, room in zip(margins, self.room, strict=True)]
+        if self.swing_deg:
+            swinging = scaled_invariants(self._swinging(stack, wavelength))
+            slacks += [margin - room for margin, room in zip(swinging, self.room, strict=True)]
         if self.min_thrust:
             slacks.append(response.q1 / 2 - self.min_thrust - 0.002)
         if self.objective == "single":
             slope = wavelength * torch.hypot(response.dq1_dlambda, response.dq2_dlambda)
             slacks.append(1 - slope / _STEEPEST)
-        splitting = scale * (margins[2] ** 2 + (_DISCRIMINANT_ROOM / 4) ** 2) ** 0.25
+        splitting = stiffness_scale(j) * (margins[2] ** 2 + (_DISCRIMINANT_ROOM / 4) ** 2) ** 0.25
         fast, slow = (rate / self.unit_rate for rate in first_order_rates(j, splitting))
         rate = (fast + slow) / 2 + (((fast - slow) / 2) ** 2 + 0.03**2).sqrt()
         if self.objective == "single":  # A resonance can multiply the rate by a thousand.
             rate = torch.asinh(rate)
         return rate, torch.stack(slacks).amin(0)
+
+    def _swinging(self, stack: Stack, wavelength: Tensor) -> Jacobian:
+        """The restoring terms of a swing to ±`swing_deg`: secants in angle instead of tangents."""
+        angle, zero = math.radians(self.swing_deg), 0 * wavelength
+        rays = (
+            solver.diffract(stack, self.mission.polarization, zero + a, wavelength)
+            for a in (angle, -angle)
+        )
+        up, down = (torch.stack([q.value for q in solver.pressure(side)]) for side in rays)
+        (q1, q2), (slope1, slope2) = (up + down) / 2, (up - down) / (2 * angle)
+        response = Response(q1, q2, slope1, slope2, zero, zero)
+        return jacobian_from_response(response, wavelength, self.mission, self.model)
 
 
 class Trial:

@@ -42,6 +42,7 @@ def optimize(
     min_thrust: float | None = None,
     min_cutoff_deg: float = 0.1,
     margin: float = DEFAULT_MARGIN,
+    swing_deg: float = 0.0,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -54,7 +55,9 @@ def optimize(
     `screen`, the paper's `mlsl`, or `refine`. `min_thrust` is a floor on Q₁/2 over the band, and
     `min_cutoff_deg` on the tilt at which a first order is cut off. `margin` is how far above zero
     the search holds the `restoring_margins`; a result keeps at least half of a raised one. Raising
-    it costs damping, and gives a stiffer sail that tolerates larger offsets and errors.
+    it costs damping, and gives a sail that tolerates larger errors. With `swing_deg`, the forces
+    must also restore in a swing of that amplitude: without it, the best optima can be so soft and
+    so nonlinear that they are lost from a tilt of a degree.
 
     The budget is a number of `starts` (40 if no budget is given), or `minutes` after which no
     new start begins. The result depends on the seed and the number of starts, not on the
@@ -76,6 +79,7 @@ def optimize(
         min_thrust=0.0 if min_thrust is None else min_thrust,
         min_cutoff_deg=min_cutoff_deg,
         margin=margin,
+        swing_deg=swing_deg,
     )
     if starts is None:
         starts = DEFAULT_STARTS if minutes is None else MAX_STARTS

@@ -61,6 +61,7 @@ class Settings:
     min_thrust: float
     min_cutoff_deg: float
     margin: float
+    swing_deg: float
 
     def __post_init__(self) -> None:
         kinds = {"space": SpaceName, "objective": Objective, "strategy": Strategy, "model": Model}
@@ -70,7 +71,9 @@ class Settings:
         settle(self, checks.integer, "layers", low=1, high=MAX_LAYERS)
         settle(self, checks.integer, "bars", low=1, high=MAX_BARS)
         settle(self, checks.integer, "seed", low=0, high=2**32 - 1)
-        settle(self, checks.real, "min_thrust", "min_cutoff_deg", "margin")
+        settle(self, checks.real, "min_thrust", "min_cutoff_deg", "margin", "swing_deg")
+        if not 0 <= self.swing_deg <= 20:
+            raise InputError(f"swing_deg is {self.swing_deg:g}; give 0 to 20 degrees")
         if not DEFAULT_MARGIN <= self.margin <= 0.3:
             raise InputError(f"margin is {self.margin:g}; give {DEFAULT_MARGIN} to 0.3")
         if not 0 <= self.min_thrust < 1:
@@ -109,7 +112,13 @@ class Settings:
         else:
             space = TwoBoxSpace(free if self.objective == "single" else (least, least))
         return Problem(
-            self.mission, space, self.objective, self.model, self.min_thrust, self.margin
+            self.mission,
+            space,
+            self.objective,
+            self.model,
+            self.min_thrust,
+            self.margin,
+            self.swing_deg,
         )
 
 

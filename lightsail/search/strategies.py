@@ -9,10 +9,11 @@ import torch
 from scipy.signal import find_peaks
 
 from lightsail.design import Design
+from lightsail.grating import Grating
 from lightsail.linear import Stability, restoring_margins, stability
 from lightsail.sail import Array
 from lightsail.search.local import descend, polish, shortfall
-from lightsail.search.problem import DEFAULT_MARGIN, Problem
+from lightsail.search.problem import DEFAULT_MARGIN, Problem, Trial
 from lightsail.search.verification import TOLERANCE, finer, finer_order, objective_value
 
 Found = tuple[Design | None, float]
@@ -67,6 +68,11 @@ def check(problem: Problem, design: Design) -> tuple[Stability, float]:
         and restoring_margins(result.jacobian).min() < problem.margin / 2
     ):
         return result, np.inf
+    if problem.swing_deg and isinstance(grating := design.sail, Grating):
+        x, max_order = problem.space.locate(grating), grating.max_order or problem.max_order
+        with torch.no_grad():
+            if Trial(problem, x, problem.grid(48), max_order).slack.min() < -problem.margin:
+                return result, np.inf
     if problem.min_thrust:
         thrust = design.factors(0, result.wavelength_um)[0].min() / 2
         if thrust < problem.min_thrust:
