@@ -18,11 +18,6 @@ from lightsail.sail import Array, Response
 _MATRIX_ENTRIES = 40_000  # In one piece. Larger pieces leave the processor's cache.
 
 
-def piece_size(max_order: int) -> int:
-    """How many points to solve at once."""
-    return max(1, _MATRIX_ENTRIES // (2 * max_order + 1) ** 2)
-
-
 def prepare(
     grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
 ) -> tuple[Stack, Array, Array]:
@@ -59,7 +54,9 @@ def _in_pieces(
     angle: Array,
     wavelength: Array,
 ) -> list[Array]:
-    step = piece_size(stack.max_order)
+    # Every layer's matrices are held at once, so a tall stack takes smaller pieces.
+    entries = (2 * stack.max_order + 1) ** 2 * math.ceil(len(stack.slabs) / 8)
+    step = max(1, _MATRIX_ENTRIES // entries)
     results: list[Array] = []
     with torch.inference_mode():
         for start in range(0, angle.size, step):

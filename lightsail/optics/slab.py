@@ -20,12 +20,10 @@ from torch import Tensor
 from lightsail.optics.jet import Jet
 from lightsail.optics.stack import Slab
 
-# Only the ratio of cosh(z) to sinh(z)/z matters, so the even and odd parts of the [25/25] Padé
-# approximant of exp(2z) stand in for them. The ratio is exact in double precision for |z| ≤ 9,
-# and up to √3 times further for a decaying wave (real z).
-_REACH = 9.0
-_PADE = [math.comb(25, j) * 2**j / math.perm(50, j) for j in range(26)]
-_EVEN, _ODD = _PADE[0::2], _PADE[1::2]
+# Only the ratio of cosh(z) to sinh(z)/z matters, so the even and odd parts of a Padé approximant of
+# exp(2z) stand in for them. With n powers of z² at hand its order is 4n + 1, and the ratio is exact
+# in double precision for |z| up to this reach, and √3 times further for a decaying wave (real z).
+_REACH = {3: 2.7, 4: 4.5, 5: 6.7, 6: 9.0}
 # Taylor coefficients in x = z² of cosh(z), of sinh(z)/z, and of the latter's derivative in x.
 _SERIES = torch.tensor(
     [[w / math.factorial(2 * n + j) for w, j in ((1, 0), (1, 1), (n + 1, 3))] for n in range(5)],
@@ -53,9 +51,9 @@ def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) ->
         q = kx * kx.mT * torch.linalg.inv_ex(eps)[0] - k2 * one
         pq = q.map(torch.linalg.inv_ex(eta)[0].matmul)
 
-    doublings = _doublings(pq.value, half)
+    doublings, powers = _plan(pq.value, half)
     half = half / 2**doublings
-    cosh, sinh = _cosh_and_sinhc(pq * half**2, one)
+    cosh, sinh = _cosh_and_sinhc(pq * half**2, one, powers)
     sinh = sinh * half
     even = (cosh + (q @ sinh) * (1j / rho)).solve(cosh, left=False)
     flux = cosh if polarization == "TE" else cosh.map(eta.matmul)
@@ -94,22 +92,25 @@ def _scatter_uniform(
     return (even + odd - 1)[..., None, None], (even - odd)[..., None, None]
 
 
-def _doublings(pq: Tensor, half: Tensor) -> int:
-    """How often to halve the layer, so that the approximant reaches every mode."""
+def _plan(pq: Tensor, half: Tensor) -> tuple[int, int]:
+    """How often to halve the layer, and how many powers to take, so as to reach every mode."""
     with torch.no_grad():
         decay = pq.diagonal(dim1=-2, dim2=-1).real.clamp(min=0)
         # |Re| + |Im| bounds the modulus, at a fraction of its cost.
         norm = (pq.real.abs() + pq.imag.abs()).sum(-1) - 2 / 3 * decay
         z = float((norm * half[..., 0] ** 2).max().sqrt())
-    return math.ceil(math.log2(z / _REACH)) if _REACH < z < math.inf else 0
+    doublings = math.ceil(math.log2(z / _REACH[6])) if _REACH[6] < z < math.inf else 0
+    return doublings, next((n for n, reach in _REACH.items() if z <= reach * 2**doublings), 6)
 
 
-def _cosh_and_sinhc(x: Jet, one: Tensor) -> tuple[Jet, Jet]:
-    """Two polynomials of degree 12 in seven matrix products (Paterson and Stockmeyer's scheme)."""
+def _cosh_and_sinhc(x: Jet, one: Tensor, n: int) -> tuple[Jet, Jet]:
+    """Two polynomials of degree 2n in n + 1 matrix products (Paterson and Stockmeyer's scheme)."""
     powers = [x]
-    for _ in range(5):
+    for _ in range(n - 1):
         powers.append(powers[-1] @ x)
-    weights = torch.tensor([_EVEN[1:7], _EVEN[7:], _ODD[1:7], _ODD[7:]], dtype=torch.float64)
+    order = 4 * n + 1
+    pade = [math.comb(order, j) * 2**j / math.perm(2 * order, j) for j in range(2, order + 1)]
+    weights = torch.tensor(pade[0::2] + pade[1::2], dtype=torch.float64).view(4, n)
 
     def combine(parts: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
         sums = torch.tensordot(weights, torch.view_as_real(torch.stack(parts)), 1)
@@ -117,4 +118,4 @@ def _cosh_and_sinhc(x: Jet, one: Tensor) -> tuple[Jet, Jet]:
 
     sums = map(combine, zip(*(power.parts for power in powers), strict=True))
     even, even_high, odd, odd_high = (Jet(s[0], s[1:]) for s in zip(*sums, strict=True))
-    return even + powers[5] @ even_high + one, odd + powers[5] @ odd_high + one
+    return even + powers[-1] @ even_high + one, odd + powers[-1] @ odd_high + one
