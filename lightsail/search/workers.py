@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -49,6 +50,8 @@ class _Local:
     """A pool of one process for each worker, so that a crash takes no other start with it."""
 
     def __init__(self, count: int) -> None:
+        # loky replaces a worker whose memory has grown, which costs no start.
+        warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
         self._count = count
         self._latest: dict[loky.ProcessPoolExecutor, Future] = {}
 
