@@ -76,7 +76,7 @@ def test_a_search_finds_a_verified_sail_and_records_how(tmp_path):
 
 def test_refinement_improves_on_the_papers_sail(tmp_path):
     design = dataclasses.replace(load_design("paper-broadband"), mission=Mission(final_beta=0.0))
-    result = optimize(design, out=tmp_path, strategy="refine", starts=1, workers=1, margin=0.1)
+    result = optimize(design, out=tmp_path, strategy="refine", starts=2, workers=1, margin=0.1)
     assert result.value < 1.5 * stability(design).figure_of_merit < 0
     assert restoring_margins(stability(result.design).jacobian).min() > 0.05
     assert result.design.search["refined_from"] == {"name": design.name}

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
 from lightsail import checks
 from lightsail.checks import settle
@@ -129,6 +130,7 @@ def run_start(settings: Settings, index: int, record: float) -> Start:
     """
     began, threads = time.thread_time(), torch.get_num_threads()
     torch.set_num_threads(1)
+    limits = threadpool_limits(1, "blas")  # The number of threads changes the round-off.
     try:
         problem, rng = settings.problem(), np.random.default_rng([settings.seed, index])
         if settings.origin is not None:
@@ -146,5 +148,6 @@ def run_start(settings: Settings, index: int, record: float) -> Start:
     except Exception as error:  # A failed start must cost only itself.
         start = Start(index, error=f"{type(error).__name__}: {error}")
     finally:
+        limits.restore_original_limits()
         torch.set_num_threads(threads)
     return replace(start, cpu_seconds=time.thread_time() - began)

@@ -83,7 +83,7 @@ def check(problem: Problem, design: Design) -> tuple[Stability, float]:
 def _finish(problem: Problem, x: Array, steps: int) -> Found:
     """Polish with more and more orders, until a finer model no longer moves the value."""
     max_order = problem.max_order
-    for _ in range(3 if problem.objective == "single" else 2):
+    for _ in range(4 if problem.objective == "single" else 2):
         x, value = _polish_adaptively(problem, x, max_order, steps)
         if value >= 0:
             break
