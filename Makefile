@@ -14,7 +14,7 @@ LATEX_PACKAGES := latexmk texlive-xetex texlive-latex-extra texlive-latex-recomm
 	texlive-fonts-recommended fonts-freefont-otf fonts-dejavu-core fonts-lmodern tex-gyre
 
 .PHONY: help book chapter pdf latex-installed latex-packages test test-site test-install lint \
-	bench designs clean
+	mutants bench designs clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | \
@@ -80,6 +80,9 @@ lint: $(READY) ## check style and types, the chapters' code, the workflow and th
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format \
 		--force-filetype yaml CITATION.cff
+
+mutants: $(READY) ## plant errors in the derivations and the library; list those that go unnoticed
+	PYTHONPATH=book/_ext $(BIN)/python -m mutants $(NAME)
 
 bench: $(READY) ## measure speed and memory, into _build/benchmarks.json
 	@mkdir -p _build

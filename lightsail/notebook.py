@@ -1,17 +1,76 @@
 """What a chapter needs to show its results: rendered formulas and quoted numbers."""
 
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import sympy
-from IPython.display import Math, display
+from IPython.display import display
 
+from lightsail.claims import fingerprints
 from lightsail.tables import number
 
+FORMULA_TYPE = "application/vnd.lightsail.formula+json"
 
-def show(*equations: tuple[Any, Any]) -> None:
-    """Display `(left, right)` pairs as equations. A string is LaTeX; anything else is SymPy."""
-    for sides in equations:
-        display(Math(" = ".join(s if isinstance(s, str) else sympy.latex(s) for s in sides)))
+
+@dataclass(frozen=True)
+class Formula:
+    """A formula on a page. Unless it is `marked`, a claim must have checked all of its `results`.
+
+    `marked` is "definition", or the place in the paper that it is quoted from. A formula that
+    stands in a table or a sentence has no `latex` of its own.
+    """
+
+    latex: str
+    results: tuple[str, ...]
+    marked: str = ""
+    label: str = ""
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
+        shown = {"text/latex": rf"$\displaystyle {self.latex}$"} if self.latex else {}
+        return {"text/plain": self.latex, FORMULA_TYPE: asdict(self)} | shown
+
+
+def _results(sides: tuple[Any, ...]) -> tuple[str, ...]:
+    """All but a name on the left and a "0" on the right. No claim can have checked other text."""
+    first, *rest = sides
+    named = isinstance(first, sympy.Symbol) or (isinstance(first, str) and "=" not in first)
+    results = [side for side in (rest if named and rest else sides) if side != "0"] or [first]
+    return tuple(
+        digest
+        for side in results
+        for digest in (("typed",) if isinstance(side, str) else fingerprints(side))
+    )
+
+
+def show(
+    *equations: tuple[Any, ...],
+    relation: str = "=",
+    label: str = "",
+    definition: bool = False,
+    quoted: str = "",
+) -> None:
+    """Display `(left, right)` pairs as equations. A string is LaTeX; anything else is SymPy.
+
+    In the book, each SymPy side must be the very object that a claim of its chapter takes as
+    `derived`, unless it is a `definition` or is `quoted` from a place in the paper, such as
+    "Eq. (9)". With a `label`, the equations form one numbered display.
+    """
+    marked = "definition" if definition else quoted
+    for group in [equations] if label else [(sides,) for sides in equations]:
+        lines = []
+        for sides in group:
+            left, *rest = (side if isinstance(side, str) else sympy.latex(side) for side in sides)
+            lines.append(left + "&" * (len(group) > 1) + "".join(f" {relation} {s}" for s in rest))
+        latex = r" \\ ".join(lines)
+        if len(group) > 1:
+            latex = rf"\begin{{aligned}} {latex} \end{{aligned}}"
+        display(Formula(latex, sum(map(_results, group), ()), marked, label))
+
+
+def typeset(expression: Any, **options: Any) -> str:
+    """`$…$` for a table or a claim's text. As for `show`, a claim must check the expression."""
+    display(Formula("", fingerprints(expression)))
+    return f"${sympy.latex(expression, **options)}$"
 
 
 def quote(name: str, value: float | str, spec: str = ".3g") -> None:

@@ -1,6 +1,7 @@
 """A claim passes only when its check gives the verdict that it expects."""
 
 import json
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
@@ -124,3 +125,54 @@ def test_a_displayed_claim_leaves_a_mark_and_a_record():
         "says": "What the paper says.",
         "found": "It is.",
     }
+
+
+def verdict_of(claim, **options):
+    """The one verdict that passes, where a check of several entries is not taken in part."""
+    for verdict in ("confirmed", "corrected", "not reproduced", "holds in part"):
+        with suppress(ClaimError):
+            return claim(*ABOUT, found="", expect=verdict, **options).verdict
+
+
+@pytest.mark.parametrize(("holds", "passes"), [([1, 1], False), ([1, 0], True), ([0, 0], False)])
+def test_holding_in_part_needs_both_outcomes(holds, passes):
+    with nullcontext() if passes else pytest.raises(ClaimError, match="expected 'holds in part'"):
+        claims.statement(*ABOUT, holds=holds, found="", expect="holds in part")
+
+
+@pytest.mark.parametrize(
+    ("worded", "computed", "verdict"),
+    [
+        ("about", -12.4, "confirmed"),
+        ("about", -8.1, "confirmed"),
+        ("about", -12.6, "holds in part"),
+        ("about", -6.5, "holds in part"),
+        ("about", -15.7, "not reproduced"),
+        ("about", 10, "not reproduced"),
+        ("of order", -31, "confirmed"),
+        ("of order", -3.1, "holds in part"),
+        ("of order", -101, "not reproduced"),
+    ],
+)
+def test_the_rule_for_worded_figures(worded, computed, verdict):
+    assert verdict_of(claims.approximate, computed=computed, printed=-10, worded=worded) == verdict
+
+
+def test_a_near_miss_cannot_be_called_an_error():
+    options = {"printed": 10, "worded": "about"}
+    assert verdict_of(claims.approximate, computed=14, correction=14, **options) == "holds in part"
+    assert verdict_of(claims.approximate, computed=20, correction=20.5, **options) == "corrected"
+    assert verdict_of(claims.approximate, computed=20, correction=22, **options) is None
+
+
+def test_a_worded_range():
+    options = {"printed": -10, "up_to": -100, "worded": "about"}
+    assert verdict_of(claims.approximate, computed=[-9, -50, -120], **options) == "confirmed"
+    assert verdict_of(claims.approximate, computed=-160, **options) == "not reproduced"
+
+
+def test_a_relation_applies_to_both_sides():
+    y = sp.Symbol("y")
+    sides = {"derived": y + x, "printed": 3 * y / 2}
+    assert verdict_of(claims.symbolic, **sides) == "not reproduced"
+    assert verdict_of(claims.symbolic, under=lambda e: e.subs(y, 2 * x), **sides) == "confirmed"

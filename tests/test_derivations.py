@@ -3,7 +3,7 @@
 from functools import cache
 
 import pytest
-from chapters import Chapter
+from lightsail_book.chapter import Chapter
 
 from lightsail import linear, relativity
 from lightsail.claims import Claim, ClaimError
@@ -20,7 +20,8 @@ def ran(name: str) -> tuple[Chapter, list[Claim]]:
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_chapter_reaches_its_verdicts(name):
-    _, claims = ran(name)
+    chapter, claims = ran(name)
+    assert not chapter.unchecked()
     assert {"symbolic", "numeric"} <= {claim.kind for claim in claims}
     ids = [claim.id for claim in claims]
     assert len(set(ids)) == len(ids)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from lightsail_book import pages, paper
+from lightsail_book import ledger, pages, paper
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 from PIL import Image
 
@@ -63,6 +63,22 @@ def test_a_repeated_id_is_fatal():
         pages.Book({"one": notebook, "two": notebook})
 
 
+def test_a_correction_needs_a_fault_of_one_kind():
+    def book(*faults):
+        options = {"holds": False, "correction": True, "found": "", "expect": "corrected"}
+        rows = (claims.statement(f"c{i}", "Eq. (1)", "", fault=f, **options) for i, f in faults)
+        shown = [new_output("display_data", row._repr_mimebundle_()) for row in rows]
+        return pages.Book({"one": new_notebook(cells=[new_code_cell(outputs=shown)])})
+
+    slip = claims.Fault("slip", "sentence")
+    counts = ledger.counts(book((1, slip), (2, slip)).rows)
+    assert (counts["corrected"], counts["faults"], counts["sentence faults"]) == (2, 1, 1)
+    with pytest.raises(pages.LedgerError, match="name its fault"):
+        book((1, None))
+    with pytest.raises(pages.LedgerError, match="two kinds"):
+        book((1, slip), (2, slip._replace(kind="code")))
+
+
 def test_print_takes_the_last_frame_of_an_animation():
     gif = io.BytesIO()
     first, last = (Image.new("RGB", (2, 2), colour) for colour in ("blue", "red"))
@@ -82,6 +98,9 @@ INDEX = """# Opening
 
 Quoted {glue:text}`one-rate`; {claim-count}`corrected` corrected of {claim-count}`all`.
 
+(fault-half)=
+## {claim-count}`result faults` error, in {eq}`eq-shown`
+
 ```{ledger} unconfirmed
 ```
 """
@@ -89,20 +108,24 @@ LEDGER = "# Ledger\n\n```{ledger} paper\n```\n\n```{ledger} definitions\n```\n"
 CHAPTER = """(ch-NAME)=
 # NAME
 
-$$ a = b $$ (eq-NAME)
+```{definition}
+:label: eq-NAME
+a = b
+```
 
 By {eq}`eq-NAME` in {ref}`ch-one`, the rate is {glue:text}`one-rate`.
 
 ```{code-cell}
 from lightsail import claims
-from lightsail.notebook import quote
+from lightsail.notebook import quote, show
 CODE
 ```
 """
 ONE = """quote("one-rate", -5.33e-5)
 claims.statement("one-late", "Eq. (B1)", "$|x| < 1$", holds=True, found="It is.")"""
-TWO = """claims.symbolic("two-early", "Eq. (9)", "One.", derived=2, printed=1, correction=2,
-    expect="corrected")"""
+TWO = """show(("x", 2), label="eq-shown")
+claims.symbolic("two-early", "Eq. (9)", "One.", derived=2, printed=1, correction=2,
+    expect="corrected", fault=claims.Fault("half", "result"))"""
 
 
 def write_chapter(book, name, code):
@@ -139,15 +162,17 @@ def test_a_small_book(tmp_path):
     assert status == 0, log
     assert re.findall(r"ran book/(\w+)", log) == ["two"]
 
-    site = tmp_path / "_build/html"
+    site, fault = tmp_path / "_build/html", {"name": "half", "kind": "result"}
     assert [list(claim.values()) for claim in json.loads((site / "claims.json").read_text())] == [
-        ["two-early", "Eq. (9)", "symbolic", "corrected", "book/two.html"],
-        ["one-late", "Eq. (B1)", "numeric", "confirmed", "book/one.html"],
+        ["two-early", "Eq. (9)", "symbolic", "corrected", "book/two.html", fault],
+        ["one-late", "Eq. (B1)", "numeric", "confirmed", "book/one.html", None],
     ]
     index, ledger, one = (
         (site / f"book/{name}.html").read_text("utf-8") for name in ("index", "ledger", "one")
     )
     assert ">−5.33×10⁻⁵</span>; 1 corrected of 2." in index
+    assert "1 error, in" in index and "two.html#equation-eq-shown" in index
+    assert "index.html#fault-half" in ledger and "<em>Definition</em>" in one
     assert "#claim-two-early" in index and "#claim-one-late" not in index
     assert re.findall(r'id="ledger-([\w-]+)"', ledger) == ["two-early", "one-late", "two-rest"]
     assert r"\(|x| &lt; 1\)" in ledger

@@ -4,9 +4,15 @@ All chapters run before any page is read, so every page can cite every claim and
 
     {glue:text}`name`        a number that any chapter offered with `lightsail.notebook.quote`
     {claim-count}`corrected` how many of the paper's claims have that verdict; also `confirmed`,
-                             `not reproduced`, `symbolic`, `numeric`, `all`, `definition`, `ours`
+                             `holds in part`, `not reproduced`, `symbolic`, `numeric`, `all`,
+                             `definition`, `ours`, and the distinct `faults`, `result faults`,
+                             `sentence faults` and `code faults`
     ```{ledger} PART         the rows of `paper`, `unconfirmed`, `ours` or `definitions`
     {ref}`text <claim-ID>`   a link to a claim's mark in its chapter
+    (fault-NAME)=            where a fault is explained; its rows link there
+
+A displayed formula comes from `lightsail.notebook.show`, or is the LaTeX in a ```{definition} or
+a ```{quotation} SOURCE, which may have a `:label:`. Any other stops the build.
 """
 
 from pathlib import Path
@@ -64,5 +70,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_role("claim-count", markup.CountRole())
     app.add_role("anchor", markup.AnchorRole())
     app.add_directive("ledger", markup.LedgerDirective)
+    for name in "checked", "definition", "quotation":
+        app.add_directive(name, markup.FormulaDirective)
     app.add_post_transform(printing.Chapters)
     return {"parallel_read_safe": False}

@@ -7,8 +7,10 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from sphinx.environment import BuildEnvironment
 
-from . import ledger
-from .pages import Book, without_quotes
+from lightsail.notebook import FORMULA_TYPE, Formula
+
+from . import formulas, ledger
+from .pages import Book, outputs, without_records
 
 _ROLE = re.compile(r"\{([a-z:-]+)\}`([^`]+)`")
 _DIRECTIVE = re.compile(
@@ -17,7 +19,6 @@ _DIRECTIVE = re.compile(
     re.MULTILINE,
 )
 _LABEL = re.compile(r"^\([\w:-]+\)=\n", re.MULTILINE)
-_EQUATION_LABEL = re.compile(r"\$\$ *\(([\w:-]+)\) *$", re.MULTILINE)
 
 
 class _Prose:
@@ -63,25 +64,29 @@ class _Prose:
 
     def _directive(self, match: re.Match[str]) -> str:
         name, title, body = match["name"], match["title"], match["body"].strip()
-        if name == "math":
+        if name in ("checked", "definition", "quotation"):
             label = re.search(r":label: *(\S+)", match["options"])
-            return f"$$\n{body}\n$$" + (f" ({label[1]})" if label else "")
+            tag = rf"\tag{{{self.number(f'equation-{label[1]}')[1]}}}" if label else ""
+            mark = "" if name == "checked" else f"*{formulas.mark(name, title)}*\n\n"
+            return f"{mark}$$\n{body}\n{tag}$$"
         if name in ("code", "code-block"):
             return f"```{title}\n{body}\n```"
         text = f"**{title or name.capitalize()}**\n\n{body}"
         return "\n".join(f"> {line}".rstrip() for line in text.splitlines())
 
-    def _tag(self, match: re.Match[str]) -> str:
-        return rf"\tag{{{self.number(f'equation-{match[1]}')[1]}}}$$"
-
     def __call__(self, text: str) -> str:
         text = _DIRECTIVE.sub(self._directive, _LABEL.sub("", text + "\n"))
-        return _ROLE.sub(self._role, _EQUATION_LABEL.sub(self._tag, text)).strip()
+        return _ROLE.sub(self._role, text).strip()
 
 
 def standalone(notebook: NotebookNode, book: Book, env: BuildEnvironment) -> NotebookNode:
     """An executed copy with quoted numbers, references and captions written into its prose."""
-    notebook, prose = without_quotes(notebook), _Prose(book, env)
+    notebook, prose = without_records(notebook), _Prose(book, env)
+    claims = formulas.claims_in(output.data for output in outputs(notebook))
+    for output in outputs(notebook):
+        if FORMULA_TYPE in output.data:
+            formula = formulas.as_myst(Formula(**output.data[FORMULA_TYPE]), claims)
+            output.data = {"text/plain": output.data["text/plain"], "text/markdown": prose(formula)}
     cells = []
     for cell in notebook.cells:
         if cell.cell_type == "markdown":

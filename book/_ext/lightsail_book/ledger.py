@@ -7,11 +7,12 @@ from itertools import groupby
 
 from docutils.nodes import make_id
 
-from lightsail.claims import _SIGNS, Claim
+from lightsail.claims import SIGNS, Claim, Fault
 
 from . import paper
 
-_VERDICTS = ("confirmed", "corrected", "not reproduced")
+_VERDICTS = ("confirmed", "holds in part", "corrected", "not reproduced")
+_FAULTS = {"result": "changes a result", "sentence": "a slip of the pen", "code": "a slip in code"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def label(kind: str, claim: Claim) -> str:
 
 def _verdict(claim: Claim, target: str) -> str:
     """The verdict with its sign, as a link to the mark or the row."""
-    text = f"{_SIGNS[claim.verdict]} {claim.verdict}"
+    text = f"{SIGNS[claim.verdict]} {claim.verdict}"
     link = f"{{ref}}`{text} <{label(target, claim)}>`"
     return f"[{link}]{{.verdict-{make_id(claim.verdict)}}}"
 
@@ -72,6 +73,8 @@ def _cells(row: Row, anchored: bool) -> list[str]:
     if claim.kind == "definition":
         return [anchor + where, says, _verdict(claim, "claim")]
     verdict = f"{_verdict(claim, 'claim')} [{claim.kind}]{{.claim-kind}}"
+    if fault := claim.fault:
+        verdict += f" [{{ref}}`{_FAULTS[fault.kind]} <fault-{fault.name}>`]{{.claim-kind}}"
     return [anchor + where, says, found, verdict]
 
 
@@ -89,11 +92,18 @@ def _select(rows: list[Row], which: str) -> list[Row]:
     return sorted((row for row in rows if group(row) == which), key=lambda row: row.position)
 
 
+def faults(rows: list[Row]) -> set[Fault]:
+    """The distinct errors behind the rows."""
+    return {row.claim.fault for row in rows if row.claim.fault}
+
+
 def counts(rows: list[Row]) -> dict[str, int]:
-    """The paper's claims by verdict, by kind and in `all`; then `definition` and `ours`."""
+    """The paper's claims by verdict, by kind and in `all`; its `faults`; `definition`, `ours`."""
     claims = [row.claim for row in _select(rows, "paper")]
     tally = Counter(word for claim in claims for word in (claim.verdict, claim.kind, "all"))
-    return {word: tally[word] for word in (*_VERDICTS, "symbolic", "numeric", "all")} | {
+    tally.update(word for fault in faults(rows) for word in (f"{fault.kind} faults", "faults"))
+    words = [*_VERDICTS, "symbolic", "numeric", "all", "faults", *(f"{k} faults" for k in _FAULTS)]
+    return {word: tally[word] for word in words} | {
         "definition": len(_select(rows, "definitions")),
         "ours": len(_select(rows, "ours")),
     }
@@ -123,7 +133,7 @@ def as_json(rows: list[Row]) -> str:
     """Every check, with the path of its page in the site."""
     records = [
         {key: getattr(row.claim, key) for key in ("id", "source", "kind", "verdict")}
-        | {"page": f"{row.page}.html"}
+        | {"page": f"{row.page}.html", "fault": row.claim.fault and row.claim.fault._asdict()}
         for row in _select(rows, "paper") + _select(rows, "ours")
     ]
     return json.dumps(records, indent=1) + "\n"

@@ -1,11 +1,14 @@
-"""The roles and the directive through which a page cites the results of the whole book."""
+"""The roles and the directives through which a page cites the results of the whole book."""
 
 from docutils import nodes
+from docutils.parsers.rst import directives
 from docutils.statemachine import StringList
+from sphinx import addnodes
+from sphinx.directives.patches import MathDirective
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 
-from . import ledger
+from . import formulas, ledger, paper
 from .pages import Book
 
 logger = logging.getLogger(__name__)
@@ -50,3 +53,32 @@ class LedgerDirective(SphinxDirective):
         text = ledger.part(BOOK.rows, self.arguments[0])
         self.state.nested_parse(StringList(text.splitlines()), self.content_offset, holder)
         return holder.children
+
+
+class FormulaDirective(MathDirective):
+    """A display with its mark: `{definition}`, `{quotation} SOURCE` or `{checked} CLAIM`."""
+
+    option_spec = {"label": directives.unchanged}
+
+    def run(self) -> list[nodes.Node]:
+        argument = "".join(self.arguments)
+        self.arguments.clear()  # The parent class would take it for LaTeX.
+        if self.name == "quotation":
+            paper.places(argument)
+        box = nodes.container("", classes=["formula", f"formula-{self.name}"])
+        if self.name != "checked":
+            words = nodes.emphasis(text=formulas.mark(self.name, argument))
+            box += nodes.paragraph("", "", words, classes=["formula-mark"])
+        elif self.env.app.builder.format == "html":
+            link = addnodes.pending_xref(
+                "",
+                nodes.inline(text="✓ checked"),
+                refdomain="std",
+                reftype="ref",
+                reftarget=argument,
+                refexplicit=True,
+                refwarn=True,
+            )
+            box += nodes.paragraph("", "", link, classes=["formula-mark"])
+        box += super().run()
+        return [box]

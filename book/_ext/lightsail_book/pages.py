@@ -10,8 +10,9 @@ from PIL import Image
 from sphinx.errors import SphinxError
 
 from lightsail.claims import MIME_TYPE, Claim
+from lightsail.notebook import FORMULA_TYPE, Formula
 
-from . import ledger, paper
+from . import formulas, ledger, paper
 from .execution import code
 
 
@@ -39,6 +40,9 @@ class Book:
                 elif record := output.metadata.get("scrapbook"):
                     self._reserve(f"the quote '{record.name}'", page)
                     self.quotes[record.name] = output.data[record.mime_prefix + "text/plain"]
+            bundles = [output.data for output in outputs(notebook)]
+            if faults := formulas.unchecked(notebook.cells, bundles):
+                raise LedgerError("\n".join(f"{page}: {fault}" for fault in faults))
 
     def _reserve(self, name: str, page: str) -> None:
         if name in self._owners:
@@ -51,14 +55,25 @@ class Book:
             paper.places(claim.source)
         except ValueError as error:
             raise LedgerError(f"{page}: {claim.id} cites '{claim.source}': {error}") from None
-        self.rows.append(ledger.Row(claim, page))
+        row = ledger.Row(claim, page)
+        if claim.verdict == "corrected" and not (claim.fault or row.ours):
+            raise LedgerError(f"{page}: {claim.id} corrects the paper, so name its fault")
+        kinds = {fault.name: fault.kind for fault in ledger.faults(self.rows)}
+        if claim.fault and kinds.get(claim.fault.name, claim.fault.kind) != claim.fault.kind:
+            raise LedgerError(f"{page}: the fault '{claim.fault.name}' is of two kinds")
+        self.rows.append(row)
 
 
-def without_quotes(notebook: NotebookNode) -> NotebookNode:
-    """A copy without the records that `quote` leaves among the outputs."""
+def _is_record(output: NotebookNode) -> bool:
+    inline = output.get("data", {}).get(FORMULA_TYPE, {}).get("latex") == ""
+    return inline or "scrapbook" in output.get("metadata", {})
+
+
+def without_records(notebook: NotebookNode) -> NotebookNode:
+    """A copy without the records that `quote` and `typeset` leave among the outputs."""
     notebook = copy.deepcopy(notebook)
     for cell in code(notebook):
-        cell.outputs = [out for out in cell.outputs if "scrapbook" not in out.get("metadata", {})]
+        cell.outputs = [output for output in cell.outputs if not _is_record(output)]
     return notebook
 
 
@@ -72,8 +87,9 @@ def _still(gif: str) -> str:
 
 
 def for_sphinx(notebook: NotebookNode, format: str) -> NotebookNode:
-    """A copy with a mark for each claim. Print has no folded code, and stills for animations."""
-    notebook = without_quotes(notebook)
+    """A copy with claims and formulas marked. Print has no folded code, and no animations."""
+    notebook = without_records(notebook)
+    claims = formulas.claims_in(output.data for output in outputs(notebook))
     if format == "latex":
         for cell in code(notebook):
             tags = cell.metadata.get("tags", [])
@@ -81,6 +97,9 @@ def for_sphinx(notebook: NotebookNode, format: str) -> NotebookNode:
     for output in outputs(notebook):
         if MIME_TYPE in output.data:
             output.data = {"text/markdown": ledger.mark(Claim(**output.data[MIME_TYPE]))}
+        elif FORMULA_TYPE in output.data:
+            formula = Formula(**output.data[FORMULA_TYPE])
+            output.data = {"text/markdown": formulas.as_myst(formula, claims)}
         elif "image/gif" in output.data and format == "latex":
             output.data = {"image/png": _still(output.data["image/gif"])}
     return notebook

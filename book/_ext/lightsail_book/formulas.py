@@ -1,0 +1,68 @@
+"""Printed is checked: each display is a checked object, a definition or a marked quotation."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from nbformat import NotebookNode
+
+from lightsail.claims import MIME_TYPE, Claim
+from lightsail.notebook import FORMULA_TYPE, Formula
+
+from . import ledger, paper
+
+# A display that is not a `{definition}` or a `{quotation}`. Only `show` may make a `{checked}`.
+_BARE = re.compile(
+    r"\$\$|(?<!\\)\\\[|\\begin\{(?!\w*matrix|cases)|\\displaystyle|\{(math|checked)\}"
+)
+_MARKED = re.compile(r"^(```+)\{(definition|quotation)\}.*?^\1$", re.MULTILINE | re.DOTALL)
+
+
+def checker(formula: Formula, claims: Iterable[Claim]) -> Claim | None:
+    """The claim that checked most of a formula, provided that all of it has been checked."""
+    claims, results = list(claims), set(formula.results)
+    if results - {digest for claim in claims for digest in claim.checked}:
+        return None
+    return max(claims, key=lambda claim: len(results.intersection(claim.checked)))
+
+
+def claims_in(bundles: Iterable[Mapping[str, Any]]) -> list[Claim]:
+    return [Claim(**bundle[MIME_TYPE]) for bundle in bundles if MIME_TYPE in bundle]
+
+
+def unchecked(cells: Iterable[NotebookNode], bundles: Sequence[Mapping[str, Any]]) -> list[str]:
+    """What a chapter with these cells and outputs displays and should not, with the remedy."""
+    claims, faults = claims_in(bundles), []
+    texts = [_MARKED.sub("", cell.source) for cell in cells if cell.cell_type == "markdown"]
+    for bundle in bundles:
+        if FORMULA_TYPE in bundle:
+            formula = Formula(**bundle[FORMULA_TYPE])
+            if not formula.marked and not checker(formula, claims):
+                faults.append(f"no claim has checked {formula.latex or 'a typeset expression'}")
+            elif formula.marked not in ("", "definition"):
+                paper.places(formula.marked)
+        elif "text/latex" in bundle:
+            faults.append(f"use `show` for {bundle['text/latex']}")
+        else:
+            texts.append(bundle.get("text/markdown", ""))
+    for text in texts:
+        if bare := _BARE.search(text):
+            start = " ".join(text[bare.start() :].split())[:60]
+            faults.append(f"use `show`, a {{definition}} or a {{quotation}} for {start}")
+    if any(re.search(r"\blatex\(", cell.source) for cell in cells if cell.cell_type == "code"):
+        faults.append("use `show` or `typeset` in place of `latex`")
+    return faults
+
+
+def as_myst(formula: Formula, claims: Iterable[Claim]) -> str:
+    """The directive that displays a formula with its mark."""
+    head = "{definition}" if formula.marked == "definition" else f"{{quotation}} {formula.marked}"
+    if not formula.marked and (claim := checker(formula, claims)):
+        head = f"{{checked}} {ledger.label('claim', claim)}"
+    label = f":label: {formula.label}\n" if formula.label else ""
+    return f"```{head}\n{label}\n{formula.latex}\n```"
+
+
+def mark(kind: str, source: str) -> str:
+    """The words beside a definition or a quotation."""
+    return "Definition" if kind == "definition" else f"Quoted from the paper, {source}"

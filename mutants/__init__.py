@@ -1,0 +1,10 @@
+"""Plant an error, run what should notice it, and list the errors that go unnoticed.
+
+Each file of `targets/` names what to mutate: a chapter of the same name, or `modules` of the
+library with the `tests` that guard them. In a chapter, a sign and a factor change in each
+derivation cell; in a module, in each function. A target may also hold
+
+    skip = ["name"]    functions of its modules that hold no physics
+    [[aimed]]          one more change, from the text `old` to `new`
+    [[equivalent]]     a `change`, as it is listed, that alters no result, and `why`
+"""
