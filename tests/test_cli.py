@@ -49,6 +49,15 @@ def test_stability_takes_its_model(run):
     assert set(result["mean"]) == terms
 
 
+@pytest.mark.parametrize("damping", [True, False])
+def test_fly_as_coded(run, damping):
+    words = ["--integrator", "as-coded", "--duration-s", "3", "--json"]
+    result = strict(run("fly", "paper-broadband", *words, *["--no-damping"] * (not damping))[1])
+    expected = lightsail.fly(BROADBAND, integrator="as-coded", damping=damping, duration_s=3)
+    assert (result["integrator"], result["steps"]) == ("as-coded", 3000)
+    assert result["envelope_ratio"] == expected.envelope_ratio._asdict()
+
+
 def test_fly_takes_its_options(run):
     words = ["--y0-m", "0.01", "--no-damping", "--step-s", "0.002", "--json", *QUICK["fly"]]
     result = strict(run("fly", "paper-broadband", *words)[1])

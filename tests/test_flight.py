@@ -19,7 +19,7 @@ from lightsail.flight.adiabatic import modes_in_flight
 from lightsail.linear import jacobian
 from lightsail.optics.mirrors import PLANE_MIRROR
 
-INTEGRATORS = ["covariant", "comoving", "linear"]
+INTEGRATORS = ["covariant", "comoving", "linear", "as-coded"]
 BROADBAND = load_design("paper-broadband")
 MIRROR = Design(sail=PLANE_MIRROR)
 # A stable sail that costs nothing to tabulate. Its thrust is strongly dispersive at 1 µm.
@@ -63,6 +63,39 @@ def test_reference_flights(options, percent):
     assert 100 * np.array(flight.envelope_ratio) == pytest.approx(percent, rel=5e-3)
 
 
+@pytest.mark.parametrize(
+    ("damping", "percent", "printed"),
+    [
+        (True, [90.6, 3.8, 41.7, 3.0], [91, 4, 42, 3]),
+        (False, [121.0, 19.3, 96.5, 27.2], [120, 19, 96, 27]),
+    ],
+)
+def test_as_coded_gives_the_papers_envelopes(damping, percent, printed):
+    flight = papers_flight(integrator="as-coded", damping=damping)
+    assert flight.outcome == "arrived"
+    assert flight.proper_time_s == pytest.approx(1838.3, rel=1e-4)
+    assert flight.steps == pytest.approx(1000 * flight.proper_time_s, abs=5)
+    found = 100 * np.array(flight.envelope_ratio)
+    np.testing.assert_allclose(found, percent, rtol=0.015, atol=0.05)  # They are rounded to 0.1.
+    assert found.round() == pytest.approx(printed, abs=1)
+
+
+def test_as_coded_switches_each_slip_on_its_own():
+    """The tilt gets the Wigner angle 1, 2, -1 or -2 times, and the damping is linear in that."""
+    light = replace(BROADBAND, mission=Mission(mass_g=0.01))
+    exact = fly(light).envelope_ratio.omega
+
+    def shift(**options):
+        flight = fly(light, integrator="as-coded", step_scale=0.025, **options)
+        return math.log(flight.envelope_ratio.omega / exact)
+
+    unit = shift(reverse_wigner_sign=False)
+    assert unit > 0.01
+    assert abs(shift(reverse_wigner_sign=False, subtract_wigner_rate=False)) < 0.05 * unit
+    assert shift(subtract_wigner_rate=False) == pytest.approx(-2 * unit, rel=0.05)
+    assert shift() == pytest.approx(-3 * unit, rel=0.05)
+
+
 def test_halving_the_step_moves_no_envelope():
     halved = papers_flight(step_scale=0.5)
     assert halved.steps == pytest.approx(2 * papers_flight().steps, rel=0.01)
@@ -90,7 +123,9 @@ def test_centred_mirror_follows_the_closed_form(integrator):
     flight = fly(design, y0_m=0, integrator=integrator)
     rate = 2 * 50e9 * math.erf(0.5 / math.sqrt(2)) / (1e-6 * c**2)
     assert flight.outcome == "arrived"
-    assert flight.proper_time_s == pytest.approx(1 / rate, rel=1e-6)
+    # A velocity that is held through the step makes the time err by a fraction of one step.
+    lag = 1e-3 if integrator == "as-coded" else 0
+    assert flight.proper_time_s == pytest.approx(1 / rate, rel=1e-6, abs=lag)
     assert flight.track.largest == (0, 0, 0, 0)
     assert flight.envelope_ratio == (1, 1, 1, 1)
 
@@ -262,6 +297,11 @@ def test_jitter_drives_all_integrators_alike():
         ({"damping": False}, "needs integrator='linear'"),
         ({"model": "published"}, "needs integrator='linear'"),
         ({"subtract_wigner_rate": True}, "needs integrator='comoving'"),
+        ({"integrator": "comoving", "reverse_wigner_sign": True}, "needs integrator='as-coded'"),
+        ({"integrator": "as-coded", "reverse_wigner_sign": "no"}, "choose False or True"),
+        ({"integrator": "as-coded", "scheme": "dop853"}, "choose 'rk4'"),
+        ({"integrator": "as-coded", "step_scale": "1"}, "step_scale"),
+        ({"integrator": "as-coded", "step_s": 1e-3, "step_scale": 0.5}, "only one"),
         ({"duration_s": 0}, "duration_s"),
         ({"duration_s": 1e7}, "duration_s"),
         ({"step_s": 1e-3, "step_scale": 0.5}, "only one"),

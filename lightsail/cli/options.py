@@ -56,13 +56,18 @@ COMMANDS = {
             Option("--omega0-rps", float, "the initial spin, in revolutions per second"),
             Option(
                 "--integrator",
-                ("covariant", "comoving", "linear"),
-                "the exact force, the paper's method or the Jacobian (default: covariant)",
+                ("covariant", "comoving", "linear", "as-coded"),
+                "the exact force, the paper's method, the Jacobian, or the paper's method as its "
+                "authors ran it, at 1 ms (default: covariant)",
             ),
             _MODEL._replace(help="the linear integrator's Jacobian (default: covariant)"),
-            Option("--no-damping", None, "drop the linear integrator's damping terms"),
+            Option("--no-damping", None, "drop the damping terms; for linear and as-coded"),
             Option("--duration-s", float, "stop after this much proper time"),
-            Option("--scheme", ("dop853", "rk4"), "the Runge-Kutta method; comoving has only rk4"),
+            Option(
+                "--scheme",
+                ("dop853", "rk4"),
+                "the Runge-Kutta method; comoving and as-coded have only rk4",
+            ),
             Option("--step-scale", float, "halve it to check convergence (default: 1.0)"),
             Option("--step-s", float, "a fixed step instead, with no control of the error"),
             Option("--max-angle-deg", float, "the tilt that counts as tumbled (default: 80.0)"),

@@ -4,13 +4,14 @@ The state holds t, x, y and the velocity in the laser's frame L, and the angle a
 rest frame M, whose axes are those of a pure boost from L.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.constants import c as C
 
-from lightsail.flight import tiles
+from lightsail.flight import linearized, tiles
 from lightsail.flight.forces import first_order_loads
 from lightsail.flight.jit import compiled, kernel
 from lightsail.flight.jitter import beam_axis
@@ -29,12 +30,17 @@ def start(y: float, phi: float, vy: float, omega: float) -> Array:
     return np.array([0.0, 0.0, y, phi, 0.0, 0.0, vy / C, omega])
 
 
-def comoving_step(accelerations: Callable[..., None]) -> Callable[..., None]:
+def comoving_step(
+    accelerations: Callable[..., None], *, as_coded: bool = False
+) -> Callable[..., None]:
     """One step of the method, for a sail driven by `accelerations(setup, state, slope)`.
 
     That function writes the acceleration in M, over c, to `slope[BX]` and `slope[BY]`, and the
     angular acceleration to `slope[SPIN]`. Mₙ has its origin on the sail, which changes nothing
     but the round-off.
+
+    `as_coded` follows the authors' program: every stage sees the velocity of Mₙ itself, and
+    `setup.reverse_wigner_sign` takes the Wigner angle from u × v in place of v × u.
     """
 
     def step(setup: Any, scheme: Scheme, state: Array, h: float, stages: Array, new: Array) -> None:
@@ -59,10 +65,14 @@ def comoving_step(accelerations: Callable[..., None]) -> Callable[..., None]:
             new[BX], new[BY] = add_velocities(bx, by, ux, uy)
             new[ANGLE], new[SPIN] = state[ANGLE] + phi, state[SPIN] + omega
             if stage < count:
+                if as_coded:
+                    new[BX], new[BY] = bx, by
                 accelerations(setup, new, stages[stage])
 
         # Arrow (3b): the new frame's axes are turned against the old ones by the Wigner angle.
         wigner = wigner_angle(bx, by, ux, uy)
+        if as_coded and setup.reverse_wigner_sign:
+            wigner = -wigner
         new[ANGLE] -= wigner
         new[WIGNER_RATE] = wigner / h
         if setup.subtract_wigner_rate:
@@ -72,12 +82,26 @@ def comoving_step(accelerations: Callable[..., None]) -> Callable[..., None]:
 
 
 @compiled
+def _offset(setup: Setup, state: Array) -> float:
+    """The distance from the beam's axis."""
+    return state[EVENT + 2] - beam_axis(setup.wander, (state[EVENT] - state[EVENT + 1]) / C)
+
+
+@compiled
 def _accelerations(setup: Setup, state: Array, slope: Array) -> None:
-    craft = setup.craft
-    y = state[EVENT + 2] - beam_axis(setup.wander, (state[EVENT] - state[EVENT + 1]) / C)
+    craft, y = setup.craft, _offset(setup, state)
     fx, fy, torque = _loads(setup.optics, craft, state[BX], state[BY], y, state[ANGLE], state[SPIN])
     slope[BX], slope[BY] = fx / (craft.mass * C), fy / (craft.mass * C)
     slope[SPIN] = torque / craft.inertia
+
+
+@compiled
+def _undamped(setup: Setup, state: Array, slope: Array) -> None:
+    """The thrust on the axis and the Jacobian's restoring terms, applied in M."""
+    slope[BX], sideways, slope[SPIN] = linearized.accelerations(
+        setup.optics, math.atanh(state[BX]), _offset(setup, state), state[ANGLE], 0.0, 0.0
+    )
+    slope[BY] = sideways / C
 
 
 @compiled
@@ -94,9 +118,23 @@ def _observe(setup: Setup, state: Array, slope: Array, row: Array) -> None:
 
 
 _advance = loop(_accelerations, compiled(comoving_step(_accelerations)), _observe)
+_as_coded = loop(_accelerations, compiled(comoving_step(_accelerations, as_coded=True)), _observe)
+_as_coded_undamped = loop(_undamped, compiled(comoving_step(_undamped, as_coded=True)), _observe)
 
 
 @kernel
 def advance(*arguments: Any) -> tuple[int, int]:
     """See `stepping.loop`."""
     return _advance(*arguments)
+
+
+@kernel
+def advance_as_coded(*arguments: Any) -> tuple[int, int]:
+    """The authors' loop, with the first-order force."""
+    return _as_coded(*arguments)
+
+
+@kernel
+def advance_as_coded_undamped(*arguments: Any) -> tuple[int, int]:
+    """The authors' loop, with the linear force and no damping."""
+    return _as_coded_undamped(*arguments)

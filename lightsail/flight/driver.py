@@ -6,7 +6,6 @@ Ctrl-C takes effect there.
 
 import math
 from collections.abc import Iterator
-from types import ModuleType
 
 import numpy as np
 from scipy.constants import c as C
@@ -28,6 +27,7 @@ from lightsail.flight.stepping import (
     TIME_UP,
     TUMBLED,
     VY,
+    Integrator,
     Limits,
     Scheme,
     Setup,
@@ -51,7 +51,7 @@ class Driver:
 
     def __init__(
         self,
-        integrator: ModuleType,
+        integrator: Integrator,
         source: Tabulated | Linearized,
         craft: Craft,
         scheme: Scheme,
@@ -61,10 +61,11 @@ class Driver:
         radians: float | None,
         jitter: Jitter | None,
         subtract_wigner_rate: bool,
+        reverse_wigner_sign: bool = False,
     ) -> None:
         self.integrator, self.source, self.craft, self.scheme = integrator, source, craft, scheme
         self.limits, self.radians, self.jitter = limits, radians, jitter
-        self.subtract_wigner_rate = subtract_wigner_rate
+        self.wigner = subtract_wigner_rate, reverse_wigner_sign
         self.state = integrator.start(*offsets)
         self.work = np.zeros((len(scheme.error) + 2, len(self.state)))
         self.memory = np.array([math.inf, 0.0, 0.0, 0.0])
@@ -86,7 +87,7 @@ class Driver:
         wander = STEADY
         if self.jitter:
             wander = self.jitter.stretch(emitted, emitted + 1.1 * (count + 1) * limits.step)
-        setup = Setup(self.source.optics, self.craft, wander, self.subtract_wigner_rate)
+        setup = Setup(self.source.optics, self.craft, wander, *self.wigner)
         rows = np.empty((count + 1, COLUMNS))
         rows[0] = self.row
         steps, reason = self.integrator.advance(

@@ -16,18 +16,25 @@ from lightsail.flight import comoving, covariant, linearized
 from lightsail.flight.driver import Driver
 from lightsail.flight.forces import craft_of
 from lightsail.flight.jitter import Jitter
-from lightsail.flight.options import TO_SI, Offsets, choice, launch_state, limits_of
+from lightsail.flight.options import TO_SI, Offsets, between, choice, launch_state, limits_of
 from lightsail.flight.record import Recorder
 from lightsail.flight.result import Flight, Track, Transverse
 from lightsail.flight.sources import Linearized, Tabulated
-from lightsail.flight.stepping import BETA, PHI, SCHEMES, TAU, TIME, Limits, X, Y
+from lightsail.flight.stepping import BETA, PHI, SCHEMES, TAU, TIME, Integrator, Limits, X, Y
 from lightsail.flight.table import ResponseTable
 from lightsail.grating import Grating
 from lightsail.linear import Model, eigenvalues, jacobian
 from lightsail.optics.stack import choose_order
 from lightsail.sail import Array
 
-_INTEGRATORS = {"covariant": covariant, "comoving": comoving, "linear": linearized}
+_INTEGRATORS = {
+    "covariant": Integrator(covariant.start, covariant.advance),
+    "comoving": Integrator(comoving.start, comoving.advance),
+    "linear": Integrator(linearized.start, linearized.advance),
+    "as-coded": Integrator(comoving.start, comoving.advance_as_coded),
+}
+_AS_CODED_UNDAMPED = Integrator(comoving.start, comoving.advance_as_coded_undamped)
+_AS_CODED_STEP_S = 1e-3
 _COSTLY_ORDER, _TRIAL_S = 30, 2.0
 
 
@@ -94,12 +101,13 @@ def fly(
     phi0_deg: float | None = None,
     vy0_mps: float | None = None,
     omega0_rps: float | None = None,
-    integrator: Literal["covariant", "comoving", "linear"] = "covariant",
+    integrator: Literal["covariant", "comoving", "linear", "as-coded"] = "covariant",
     duration_s: float | None = None,
     jitter: Jitter | None = None,
     model: Model = "covariant",
     damping: bool = True,
-    subtract_wigner_rate: bool = False,
+    subtract_wigner_rate: bool | None = None,
+    reverse_wigner_sign: bool | None = None,
     scheme: Literal["dop853", "rk4"] | None = None,
     step_scale: float = 1.0,
     step_s: float | None = None,
@@ -126,15 +134,21 @@ def fly(
     Args:
         integrator: "covariant" integrates the exact force with a Lorentz tetrad, "comoving" is
             the paper's method with its first-order force, and "linear" follows the Jacobian.
+            "as-coded" is the comoving method as the authors ran it, to reproduce their figures:
+            a fixed step of 1 ms, the frame's velocity held through it, and both Wigner options on.
         jitter: Noise in the beam's pointing.
         model, damping: The Jacobian of the linear integrator, and whether it keeps its μ terms.
+            Without damping, "as-coded" runs the linear force in its own loop, as the authors did.
         subtract_wigner_rate: Whether the comoving integrator corrects φ̇ as well as φ, as the
-            paper describes. That counts Thomas precession twice.
-        scheme: The Runge-Kutta method. The comoving integrator has only "rk4"; the others default
-            to "dop853", of order 8, which also shortens a step whose estimated error is large.
+            paper describes. That counts Thomas precession twice. By default only "as-coded" does.
+        reverse_wigner_sign: Whether "as-coded" gives the Wigner angle the sign that it has in the
+            authors' code, as it does by default. That is the opposite of the paper's, and wrong.
+        scheme: The Runge-Kutta method. "comoving" and "as-coded" have only "rk4"; the others
+            default to "dop853", of order 8, which also shortens a step whose error is large.
         step_scale: Multiplies the step, which is otherwise 0.7 rad of the fastest mode for
-            "dop853" and 0.05 rad for "rk4". Halve it to check that a flight has converged.
-            At large amplitude the motion itself may be too sensitive for its envelopes to do so.
+            "dop853", 0.05 rad for "rk4" and 1 ms for "as-coded". Halve it to check that a flight
+            has converged. At large amplitude the motion itself may be too sensitive for its
+            envelopes to do so.
         step_s: A fixed step of proper time instead, with no control of the error.
         window_s: The proper time over which the first and last envelopes are taken. It should
             span a period of the slow mode.
@@ -144,17 +158,23 @@ def fly(
     name, mission = design.name, design.mission
     state = launch_state(mission, Offsets(y0_m, phi0_deg, vy0_mps, omega0_rps))
     choice("integrator", integrator, tuple(_INTEGRATORS))
-    schemes = ("rk4",) if integrator == "comoving" else tuple(SCHEMES)
+    as_coded = integrator == "as-coded"
+    schemes = ("rk4",) if integrator in ("comoving", "as-coded") else tuple(SCHEMES)
     choice("scheme", schemes[0] if scheme is None else scheme, schemes)
     method = SCHEMES[scheme or schemes[0]]
-    for key, value, choices, owner in (
-        ("model", model, ("covariant", "published"), "linear"),
-        ("damping", damping, (True, False), "linear"),
-        ("subtract_wigner_rate", subtract_wigner_rate, (False, True), "comoving"),
+    subtract = as_coded if subtract_wigner_rate is None else subtract_wigner_rate
+    reverse = as_coded if reverse_wigner_sign is None else reverse_wigner_sign
+    for key, value, choices, owners in (
+        ("model", model, ("covariant", "published"), ["linear"]),
+        ("damping", damping, (True, False), ["linear", "as-coded"]),
+        ("subtract_wigner_rate", subtract, (False, True), ["comoving", "as-coded"]),
+        ("reverse_wigner_sign", reverse, (False, True), ["as-coded"]),
     ):
         choice(key, value, choices)
-        if value != choices[0] and integrator != owner:
-            raise InputError(f"{key}={value!r} needs integrator={owner!r}")
+        if value != choices[0] and integrator not in owners:
+            raise InputError(f"{key}={value!r} needs integrator={' or '.join(map(repr, owners))}")
+    if as_coded and step_s is None:
+        step_s, step_scale = _AS_CODED_STEP_S * between("step_scale", step_scale, 0.01, 4), 1.0
     if not isinstance(jitter, Jitter | None):
         raise InputError(f"jitter is {jitter!r}; give a Jitter, such as Jitter(rms_m=0.001)")
     limits = limits_of(
@@ -174,7 +194,7 @@ def fly(
 
     def flight(source: Tabulated | Linearized, limits: Limits) -> Flight:
         driver = Driver(
-            _INTEGRATORS[integrator],
+            _AS_CODED_UNDAMPED if as_coded and not damping else _INTEGRATORS[integrator],
             source,
             craft,
             method,
@@ -182,7 +202,8 @@ def fly(
             offsets=state,
             radians=step_scale * method.radians if step_s is None else None,
             jitter=jitter,
-            subtract_wigner_rate=bool(subtract_wigner_rate),
+            subtract_wigner_rate=bool(subtract),
+            reverse_wigner_sign=bool(reverse),
         )
         return _complete(driver, name, integrator, window_s, show)
 
@@ -191,7 +212,7 @@ def fly(
         # Automatic orders follow the wavelength, and each change would be a jump in Q.
         orders = choose_order(design.sail, mission.polarization, mission.wavelength_um)
         design = replace(design, sail=replace(design.sail, max_order=orders))
-    if integrator == "linear":
+    if integrator == "linear" or not damping:
         return flight(_optics(Linearized, design, model, damping, math.atanh(limits.beta)), limits)
     if orders > _COSTLY_ORDER and _growth_at_launch(design) * _TRIAL_S > 10:
         rough = Tabulated(ResponseTable(design, rough=True))

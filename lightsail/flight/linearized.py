@@ -41,9 +41,12 @@ def start(y: float, phi: float, vy: float, omega: float) -> Array:
 
 
 @compiled
-def _rates(setup: Setup, state: Array, slope: Array) -> None:
-    knots, powers, piece = setup.optics
-    rapidity, i = state[RAPIDITY], piece[0]
+def accelerations(
+    spline: Spline, rapidity: float, y: float, phi: float, vy: float, omega: float
+) -> tuple[float, float, float]:
+    """The rates of the rapidity, of v_y and of φ̇."""
+    knots, powers, piece = spline
+    i = piece[0]
     while i > 0 and rapidity < knots[i]:
         i -= 1
     while i < len(powers) - 1 and rapidity >= knots[i + 1]:
@@ -53,13 +56,23 @@ def _rates(setup: Setup, state: Array, slope: Array) -> None:
     def term(n: int) -> float:
         return ((powers[i, n, 0] * z + powers[i, n, 1]) * z + powers[i, n, 2]) * z + powers[i, n, 3]
 
+    return (
+        term(8),
+        term(0) * y + term(1) * phi + term(4) * vy + term(5) * omega,
+        term(2) * y + term(3) * phi + term(6) * vy + term(7) * omega,
+    )
+
+
+@compiled
+def _rates(setup: Setup, state: Array, slope: Array) -> None:
     y = state[OFFSET] - beam_axis(setup.wander, state[CLOCK] - state[DISTANCE] / C)
-    phi, vy, omega = state[ANGLE], state[DRIFT], state[SPIN]
+    rapidity, phi, vy, omega = state[RAPIDITY], state[ANGLE], state[DRIFT], state[SPIN]
     stretch = math.exp(rapidity)
     slope[CLOCK], slope[DISTANCE] = (stretch + 1 / stretch) / 2, C * (stretch - 1 / stretch) / 2
-    slope[OFFSET], slope[ANGLE], slope[RAPIDITY] = vy, omega, term(8)
-    slope[DRIFT] = term(0) * y + term(1) * phi + term(4) * vy + term(5) * omega
-    slope[SPIN] = term(2) * y + term(3) * phi + term(6) * vy + term(7) * omega
+    slope[OFFSET], slope[ANGLE] = vy, omega
+    slope[RAPIDITY], slope[DRIFT], slope[SPIN] = accelerations(
+        setup.optics, rapidity, y, phi, vy, omega
+    )
 
 
 @compiled

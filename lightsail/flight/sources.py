@@ -36,7 +36,7 @@ def _wavelength(design: Design, rapidity: Array | float) -> Array:
 
 
 class Tabulated:
-    """The table of Q(δ, λ), for the two nonlinear integrators."""
+    """The table of Q(δ, λ), for the nonlinear integrators."""
 
     def __init__(self, table: ResponseTable) -> None:
         self.design, self.table = table.design, table

@@ -1,4 +1,4 @@
-"""The compiled loop that all three integrators share, and their Runge-Kutta schemes.
+"""The compiled loop that all the integrators share, and their Runge-Kutta schemes.
 
 An integrator supplies three compiled functions:
 
@@ -36,6 +36,14 @@ class Setup(NamedTuple):
     craft: Craft
     wander: Wander
     subtract_wigner_rate: bool
+    reverse_wigner_sign: bool = False
+
+
+class Integrator(NamedTuple):
+    """`start(y, phi, vy, omega)` gives the state at launch, and `advance` is a compiled `loop`."""
+
+    start: Callable[..., Array]
+    advance: Callable[..., tuple[int, int]]
 
 
 class Scheme(NamedTuple):
