@@ -9,7 +9,7 @@ from multiprocessing import get_context
 from typing import Any
 
 from benchmarks import flight, optics
-from lightsail.output import write_atomic
+from lightsail.files.output import write_atomic
 
 
 def alone(job: Callable[..., Any], *arguments: Any) -> Any:

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 from lightsail import Design, fly, load_design
-from lightsail.optics.mirrors import PLANE_MIRROR
+from lightsail.sail.mirrors import PLANE_MIRROR
 
 DESIGN = load_design("paper-broadband")
 

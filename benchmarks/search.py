@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from lightsail import optimize, stability
-from lightsail.output import write_atomic
+from lightsail.files.output import write_atomic
 from lightsail.search.settings import Strategy
 
 

@@ -1,40 +1,45 @@
 """Optics, stability, flight and inverse design of laser-driven grating lightsails."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from lightsail._moved import Forwarder
+
+sys.meta_path.insert(0, Forwarder())
+
 # Names load on first use, so that the command line starts without torch or numba.
 _HOMES = {
-    "Bar": "grating",
+    "Bar": "sail.grating",
     "CustomSail": "sail",
-    "Design": "design",
-    "Grating": "grating",
-    "InputError": "errors",
-    "Layer": "grating",
-    "Mission": "design",
-    "TwoBox": "grating",
+    "Design": "sail.design",
+    "Grating": "sail.grating",
+    "InputError": "base.errors",
+    "Layer": "sail.grating",
+    "Mission": "sail.design",
+    "TwoBox": "sail.grating",
     "fly": "flight",
-    "load_design": "design_file",
+    "load_design": "files.design_file",
     "optimize": "search",
-    "save_design": "design_file",
-    "scatter": "optics.scattering",
+    "save_design": "files.design_file",
+    "scatter": "scattering",
     "stability": "linear",
 }
 
 if TYPE_CHECKING:
-    from lightsail.design import Design as Design
-    from lightsail.design import Mission as Mission
-    from lightsail.design_file import load_design as load_design
-    from lightsail.design_file import save_design as save_design
-    from lightsail.errors import InputError as InputError
+    from lightsail.base.errors import InputError as InputError
+    from lightsail.files.design_file import load_design as load_design
+    from lightsail.files.design_file import save_design as save_design
     from lightsail.flight import fly as fly
-    from lightsail.grating import Bar as Bar
-    from lightsail.grating import Grating as Grating
-    from lightsail.grating import Layer as Layer
-    from lightsail.grating import TwoBox as TwoBox
     from lightsail.linear import stability as stability
-    from lightsail.optics.scattering import scatter as scatter
     from lightsail.sail import CustomSail as CustomSail
+    from lightsail.sail.design import Design as Design
+    from lightsail.sail.design import Mission as Mission
+    from lightsail.sail.grating import Bar as Bar
+    from lightsail.sail.grating import Grating as Grating
+    from lightsail.sail.grating import Layer as Layer
+    from lightsail.sail.grating import TwoBox as TwoBox
+    from lightsail.scattering import scatter as scatter
     from lightsail.search import optimize as optimize
 else:
     __all__ = list(_HOMES)

@@ -39,9 +39,8 @@ def _expressions(node: ast.AST) -> Iterator[ast.expr]:
     if isinstance(node, ast.BinOp) and isinstance(node.op, _ARITHMETIC):
         if not (_is_data(node.left) or _is_data(node.right)):
             yield node
-    elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-        if not isinstance(node.operand, ast.Constant):
-            yield node
+    elif isinstance(node, ast.UnaryOp) and not isinstance(node.operand, ast.Constant):
+        yield from [node] * isinstance(node.op, ast.USub)
     children = [node.value] if isinstance(node, ast.Subscript) else ast.iter_child_nodes(node)
     for child in children:
         yield from _expressions(child)

@@ -10,7 +10,7 @@ from typing import Any
 from lightsail_book.chapter import Chapter
 from nbformat import NotebookNode
 
-from lightsail.claims import ClaimError
+from lightsail.book.claims import ClaimError
 from mutants.changes import Change, aimed, changes
 
 TIMEOUT_S = 300

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from lightsail import claims
-from lightsail.claims import ClaimError
+from lightsail.book import claims
+from lightsail.book.claims import ClaimError
 
 x = sp.Symbol("x")
 ABOUT = ("an-id", "Eq. (1)", "What the paper says.")

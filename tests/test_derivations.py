@@ -6,7 +6,7 @@ import pytest
 from lightsail_book.chapter import Chapter
 
 from lightsail import linear, relativity
-from lightsail.claims import Claim, ClaimError
+from lightsail.book.claims import Claim, ClaimError
 
 CHAPTERS = ["frames", "wigner", "forces", "jacobian", "eigenvalues", "mirrors", "bound"]
 LIBRARY_CHECK = "library-check"

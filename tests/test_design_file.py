@@ -6,8 +6,9 @@ import re
 import numpy as np
 import pytest
 
-from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, limits
-from lightsail.design_file import load_design, save_design, shipped_designs
+from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission
+from lightsail.base import limits
+from lightsail.files.design_file import load_design, save_design, shipped_designs
 
 BARS = """name = "Voile à 1 µm"
 [mission]

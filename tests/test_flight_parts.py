@@ -10,10 +10,11 @@ from scipy import signal
 from scipy.constants import c
 
 from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, load_design
-from lightsail.flight import Jitter, comoving, exact_force, first_order_force, jit, table
-from lightsail.flight.record import PEAKS, Recorder
-from lightsail.flight.stepping import COLUMNS, RATE, SCHEMES, TAU, Y, runge_kutta
-from lightsail.flight.table import ResponseTable
+from lightsail.flight import Jitter, exact_force, first_order_force, jit
+from lightsail.flight.integrators import comoving
+from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y, runge_kutta
+from lightsail.flight.running.record import PEAKS, Recorder
+from lightsail.flight.table import ResponseTable, building
 from lightsail.linear import jacobian
 
 BROADBAND = load_design("paper-broadband")
@@ -57,13 +58,13 @@ def test_table_stays_where_a_sail_is_defined():
 
 
 def test_noise_cannot_fill_the_table_for_ever(monkeypatch):
-    monkeypatch.setattr(table, "CROWDED_TILES", 20)
+    monkeypatch.setattr(building, "CROWDED_TILES", 20)
     noisy = ResponseTable(custom(lambda a, w: np.float32(1 + w / 3)))
     wavelengths = np.linspace(1, 1.2, 500)
     values = [noisy.response(0.0, wavelength).q1 for wavelength in wavelengths]
     assert values == pytest.approx(1 + wavelengths / 3, abs=1e-6)
     assert noisy.leaves < 200
-    monkeypatch.setattr(table, "MAX_TILES", noisy.leaves)
+    monkeypatch.setattr(building, "MAX_TILES", noisy.leaves)
     with pytest.raises(InputError, match="too rough"):
         noisy.response(1.0, 1.0)
 

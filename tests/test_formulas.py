@@ -7,8 +7,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 START = """```{code-cell}
 import sympy as sp
 from IPython.display import Markdown, Math
-from lightsail import claims
-from lightsail.notebook import show, typeset
+from lightsail.book import claims
+from lightsail.book.notebook import show, typeset
 x = sp.Symbol("x")
 result = sp.Matrix([(x + 1) ** 2, 2 * x])
 claims.symbolic("a", "This book", "", derived=result, printed=[x**2 + 2 * x + 1, 2 * x])

@@ -15,7 +15,7 @@ from lightsail_book import ledger, pages, paper
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 from PIL import Image
 
-from lightsail import claims
+from lightsail.book import claims
 
 ROOT = Path(__file__).parents[1]
 
@@ -116,8 +116,8 @@ a = b
 By {eq}`eq-NAME` in {ref}`ch-one`, the rate is {glue:text}`one-rate`.
 
 ```{code-cell}
-from lightsail import claims
-from lightsail.notebook import quote, show
+from lightsail.book import claims
+from lightsail.book.notebook import quote, show
 CODE
 ```
 """

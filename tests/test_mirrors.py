@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.constants import c
 
-from lightsail.design import Mission
-from lightsail.errors import InputError
-from lightsail.optics.mirrors import PLANE_MIRROR, v_mirror_damping
+from lightsail.base.errors import InputError
+from lightsail.sail.design import Mission
+from lightsail.sail.mirrors import PLANE_MIRROR, v_mirror_damping
 
 NARROW_BEAM = Mission(beam_width_m=0.1)  # The sail intercepts all 50 GW.
 RATE = 50e9 / (1e-3 * c**2)

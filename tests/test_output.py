@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from lightsail import InputError, load_design
-from lightsail.output import check_writable, csv_text, write_atomic
-from lightsail.tables import Table, number
+from lightsail.base.tables import Table, number
+from lightsail.files.output import check_writable, csv_text, write_atomic
 
 
 @pytest.mark.parametrize(

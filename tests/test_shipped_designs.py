@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lightsail import Mission, load_design, stability
-from lightsail.design_file import shipped_designs
+from lightsail.files.design_file import shipped_designs
 from lightsail.search import Verification
 from lightsail.search.shipped import stages
 from lightsail.search.spaces import TWO_BOX_BOUNDS, least_pitch_um

@@ -9,7 +9,7 @@ from scipy.integrate import quad
 
 from lightsail import CustomSail, Design, InputError, Mission, linear, load_design, stability
 from lightsail.linear.panels import fit
-from lightsail.optics.mirrors import PLANE_MIRROR
+from lightsail.sail.mirrors import PLANE_MIRROR
 
 
 # Reference values from an independent solver: ⟨max Re ξ⟩, ⟨min Re ξ⟩, ⟨μ_yy⟩, ⟨μ_φφ⟩.

@@ -9,8 +9,8 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 
+from lightsail.base.errors import InputError
 from lightsail.cli.parser import parse
-from lightsail.errors import InputError
 
 _ASCII = {"−": "-", "–": "-", "×": "x", "±": "+/-", "°": "deg", "μ": "u", "⟨": "<", "⟩": ">"}
 

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import lightsail
-from lightsail import checks
-from lightsail.design import Design, Mission
-from lightsail.design_file import load_design, shipped_designs
-from lightsail.errors import InputError
-from lightsail.output import check_writable, csv_text, write_atomic
-from lightsail.tables import Table
+from lightsail.base import checks
+from lightsail.base.errors import InputError
+from lightsail.base.tables import Table
+from lightsail.files.design_file import load_design, shipped_designs
+from lightsail.files.output import check_writable, csv_text, write_atomic
+from lightsail.sail.design import Design, Mission
 
 _FIGURES = {
     "scatter": ("optics", "plot_scattering"),

@@ -8,8 +8,8 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from lightsail.base.errors import InputError
 from lightsail.cli.options import COMMANDS, OUTPUTS, Option
-from lightsail.errors import InputError
 
 
 class _Parser(ArgumentParser):

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from lightsail.base.arrays import Array
 from lightsail.figures import BLUE, ORANGE
 from lightsail.figures.stability import DASHES
 from lightsail.flight import Flight
-from lightsail.sail import Array
 
 
 def plot_tilts(

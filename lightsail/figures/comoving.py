@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
+from lightsail.base.arrays import Array
 from lightsail.figures import BLUE, GREY, VERMILION
-from lightsail.sail import Array
 
 
 class Pose(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lightsail.base.arrays import Array
 from lightsail.figures import BLUE, GREEN, GREY, PURPLE, VERMILION
-from lightsail.sail import Array
 
 _ORIGIN = np.zeros(2)
 _X, _Y = np.eye(2)

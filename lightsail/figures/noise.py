@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from lightsail.design import Mission
 from lightsail.figures import BLUE, GREY, VERMILION
 from lightsail.flight.result import Track
+from lightsail.sail.design import Mission
 
 _FRAMES, _FRAME_MS = 48, 80
 

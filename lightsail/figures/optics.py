@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lightsail.figures import BLUE, VERMILION
 from lightsail.optics.profile import Profile
-from lightsail.optics.scattering import Scattering
+from lightsail.scattering import Scattering
 
 
 def plot_scattering(result: Scattering) -> Figure:

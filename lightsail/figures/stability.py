@@ -5,9 +5,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lightsail.base.arrays import Array
 from lightsail.figures import GREY
 from lightsail.linear import Stability
-from lightsail.sail import Array
 
 DASHES = ("-", "--", "-.", ":")
 _INDICES = (r"^y_y", r"^y_\phi", r"^\phi_y", r"^\phi_\phi")

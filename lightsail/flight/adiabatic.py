@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from lightsail.design import Design
-from lightsail.errors import InputError
-from lightsail.flight.sources import thrust_rate
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.flight.running.sources import thrust_rate
 from lightsail.linear import jacobian_from_response, restoring_margins
-from lightsail.sail import Array
+from lightsail.sail.design import Design
 
 
 class Modes(NamedTuple):

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import c as C
 
-from lightsail.design import Design, Mission
-from lightsail.errors import InputError
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
 from lightsail.flight.jit import shared
 from lightsail.relativity import aberration, boost, doppler_factor
-from lightsail.sail import Array
+from lightsail.sail.design import Design, Mission
 
 Loads = tuple[float, float, float]  # Two components of the force in N, and the torque in N·m.
 MAX_BEAM_WIDTHS = 100  # Along the sail.

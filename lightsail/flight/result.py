@@ -5,8 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from lightsail.sail import Array
-from lightsail.tables import Table, Tabular
+from lightsail.base.arrays import Array
+from lightsail.base.tables import Table, Tabular
 
 Outcome = Literal["arrived", "left the beam", "tumbled", "never accelerated", "time limit"]
 

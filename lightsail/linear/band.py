@@ -14,15 +14,15 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from lightsail.design import Design
-from lightsail.design_file import DesignLike, load_design
-from lightsail.errors import InputError
-from lightsail.grating import Grating
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
+from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear.modes import eigenvalues, invariants
 from lightsail.linear.panels import NODES, Panels, fit
 from lightsail.linear.result import Stability
 from lightsail.linear.terms import Jacobian, Model, check_model, jacobian, jacobian_from_response
-from lightsail.sail import Array, Response
+from lightsail.sail.design import Design
+from lightsail.sail.grating import Grating
 
 _MAX_MIN_POINTS = 50_000
 Terms = Callable[[Array], Jacobian]

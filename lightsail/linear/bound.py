@@ -2,9 +2,9 @@
 
 import math
 
-from lightsail.design import Mission
+from lightsail.base.arrays import Response
 from lightsail.linear.terms import jacobian_from_response
-from lightsail.sail import Response
+from lightsail.sail.design import Mission
 
 
 def rotational_damping_bound(mission: Mission) -> float:

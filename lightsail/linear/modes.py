@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from lightsail.base.arrays import Array
 from lightsail.linear.terms import Jacobian
-from lightsail.sail import Array
 
 
 def _by_growth(values: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial import legendre
 
-from lightsail.sail import Array
+from lightsail.base.arrays import Array
 
 NODES = 16
 _ABSCISSAE, _WEIGHTS = legendre.leggauss(NODES)

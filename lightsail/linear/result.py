@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from lightsail.base.arrays import Array
+from lightsail.base.tables import Table, Tabular
 from lightsail.linear.terms import UNITS, Jacobian, Model
-from lightsail.sail import Array
-from lightsail.tables import Table, Tabular
 
 
 @dataclass(frozen=True, eq=False)

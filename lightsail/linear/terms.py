@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.constants import c
 from scipy.special import gammainc
 
-from lightsail.design import Mission
-from lightsail.design_file import DesignLike, load_design
-from lightsail.errors import InputError
-from lightsail.sail import Array, Response
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
+from lightsail.files.design_file import DesignLike, load_design
+from lightsail.sail.design import Mission
 
 Model = Literal["covariant", "published"]
 _INERTIA = 1 / 12  # Γ: a uniform rod has the moment of inertia Γ m L².

@@ -8,12 +8,12 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from lightsail.errors import InputError
-from lightsail.grating import Grating
-from lightsail.limits import MAX_ORDER, MAX_POINTS
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
+from lightsail.base.limits import MAX_ORDER, MAX_POINTS
 from lightsail.optics import solver
 from lightsail.optics.stack import Stack, build_stack, choose_order
-from lightsail.sail import Array, Response
+from lightsail.sail.grating import Grating
 
 _MATRIX_ENTRIES = 40_000  # In one piece. Larger pieces leave the processor's cache.
 

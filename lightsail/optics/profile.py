@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lightsail.grating import Grating
+from lightsail.base.arrays import Array
 from lightsail.optics.stack import two_box_profile
-from lightsail.sail import Array
+from lightsail.sail.grating import Grating
 
 
 class Profile(NamedTuple):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from lightsail.base.arrays import Response
 from lightsail.optics.jet import Jet
 from lightsail.optics.slab import scatter_slab
 from lightsail.optics.stack import Stack
-from lightsail.sail import Response
 
 # An order exactly at cutoff is given this decay rate. Without it, the grazing wave of a
 # transparent stack would be undetermined, and all derivatives infinite.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from lightsail.errors import InputError
-from lightsail.grating import Grating, Layer, TwoBox
-from lightsail.limits import MAX_ORDER
+from lightsail.base.errors import InputError
+from lightsail.base.limits import MAX_ORDER
+from lightsail.sail.grating import Grating, Layer, TwoBox
 
 Lookup = Callable[[str, complex], Tensor]
 

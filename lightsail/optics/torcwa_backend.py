@@ -8,7 +8,7 @@ import torch
 import torcwa
 from torch import Tensor
 
-from lightsail.errors import InputError
+from lightsail.base.errors import InputError
 from lightsail.optics.stack import Stack
 
 _FAILED = "solver: torcwa meets a singular matrix on this grating; use the native solver"

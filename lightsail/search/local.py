@@ -7,7 +7,7 @@ import torch
 from scipy.optimize import minimize
 from torch import Tensor
 
-from lightsail.sail import Array
+from lightsail.base.arrays import Array
 from lightsail.search.problem import Problem, Trial
 
 _UNIT = 0.05  # SLSQP's unit of length in the cube, which keeps its first steps short.

@@ -7,12 +7,12 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from lightsail.design import Design
-from lightsail.errors import InputError
-from lightsail.grating import Grating
+from lightsail.base.errors import InputError
 from lightsail.linear import Model, jacobian_from_response
 from lightsail.optics import batch, solver
 from lightsail.optics.stack import build_stack
+from lightsail.sail.design import Design
+from lightsail.sail.grating import Grating
 
 
 def growth_rates(

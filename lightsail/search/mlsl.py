@@ -6,7 +6,7 @@ import nlopt
 import numpy as np
 import torch
 
-from lightsail.sail import Array
+from lightsail.base.arrays import Array
 from lightsail.search.merit import growth_rates
 from lightsail.search.problem import Problem
 from lightsail.search.strategies import NOTHING, Found, check

@@ -10,12 +10,12 @@ import torch
 from scipy.constants import c
 from torch import Tensor
 
-from lightsail.design import Design, Mission
+from lightsail.base.arrays import Array, Response
 from lightsail.linear import Jacobian, Model, jacobian_from_response, width_factors
 from lightsail.linear.modes import first_order_rates, scaled_invariants, stiffness_scale
 from lightsail.optics import solver
 from lightsail.optics.stack import Stack, build_stack
-from lightsail.sail import Array, Response
+from lightsail.sail.design import Design, Mission
 from lightsail.search.spaces import Space
 
 Objective = Literal["average", "single", "worst"]

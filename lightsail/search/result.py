@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lightsail.design import Design
-from lightsail.sail import Array
+from lightsail.base.arrays import Array
+from lightsail.base.tables import Table, Tabular
+from lightsail.sail.design import Design
 from lightsail.search.settings import Start
-from lightsail.tables import Table, Tabular
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from lightsail import checks
-from lightsail.design import Design, Mission
-from lightsail.design_file import DesignLike, load_design, save_design
-from lightsail.grating import Grating
+from lightsail.base import checks
+from lightsail.files.design_file import DesignLike, load_design, save_design
 from lightsail.linear import Model
+from lightsail.sail.design import Design, Mission
+from lightsail.sail.grating import Grating
 from lightsail.search import store
 from lightsail.search.problem import DEFAULT_MARGIN, Objective
 from lightsail.search.result import Optimization

@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from lightsail import checks
-from lightsail.checks import settle
-from lightsail.design import Design, Mission
-from lightsail.errors import InputError
-from lightsail.grating import Grating
+from lightsail.base import checks
+from lightsail.base.checks import settle
+from lightsail.base.errors import InputError
 from lightsail.linear import Model
+from lightsail.sail.design import Design, Mission
+from lightsail.sail.grating import Grating
 from lightsail.search import strategies
 from lightsail.search.mlsl import mlsl
 from lightsail.search.problem import DEFAULT_MARGIN, Objective, Problem

@@ -12,8 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lightsail.design import Design, Mission
-from lightsail.design_file import load_design, save_design, shipped_designs
+from lightsail.files.design_file import load_design, save_design, shipped_designs
+from lightsail.sail.design import Design, Mission
 from lightsail.search.run import optimize
 
 _OUTCOMES = ("final_beta", "best_start", "core_hours", "verification", "refined_from")

@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lightsail.errors import InputError
-from lightsail.grating import Bar, Grating, Layer, TwoBox
-from lightsail.sail import Array
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
 
 MIN_FEATURE_UM = 0.05
 MAX_PERMITTIVITY = 12.25

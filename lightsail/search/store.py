@@ -10,9 +10,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from lightsail.design_file import load_design, save_design
-from lightsail.errors import InputError
-from lightsail.output import write_atomic
+from lightsail.base.errors import InputError
+from lightsail.files.design_file import load_design, save_design
+from lightsail.files.output import write_atomic
 from lightsail.search.settings import Settings, Start
 from lightsail.search.verification import Verification
 

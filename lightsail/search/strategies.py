@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from scipy.signal import find_peaks
 
-from lightsail.design import Design
-from lightsail.grating import Grating
+from lightsail.base.arrays import Array
 from lightsail.linear import Stability, restoring_margins, stability
-from lightsail.sail import Array
+from lightsail.sail.design import Design
+from lightsail.sail.grating import Grating
 from lightsail.search.local import descend, polish, shortfall
 from lightsail.search.problem import DEFAULT_MARGIN, Problem, Trial
 from lightsail.search.verification import TOLERANCE, finer, finer_order, objective_value

@@ -6,15 +6,15 @@ Fourier series. So nothing that it finds is reported before it has passed this t
 
 from dataclasses import dataclass, replace
 
-from lightsail.design import Design
-from lightsail.design_file import DesignLike, load_design
-from lightsail.errors import InputError
-from lightsail.grating import Grating
-from lightsail.limits import MAX_ORDER
+from lightsail.base.errors import InputError
+from lightsail.base.limits import MAX_ORDER
+from lightsail.base.tables import Table, Tabular
+from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear import Model, Stability, stability
 from lightsail.optics.stack import choose_order
+from lightsail.sail.design import Design
+from lightsail.sail.grating import Grating
 from lightsail.search.problem import Objective
-from lightsail.tables import Table, Tabular
 
 WAVELENGTHS = 3000
 TOLERANCE = 0.02

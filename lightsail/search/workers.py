@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import loky
 
-from lightsail.errors import InputError
+from lightsail.base.errors import InputError
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

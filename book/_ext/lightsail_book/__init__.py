@@ -2,7 +2,7 @@
 
 All chapters run before any page is read, so every page can cite every claim and quoted number:
 
-    {glue:text}`name`        a number that any chapter offered with `lightsail.notebook.quote`
+    {glue:text}`name`        a number that any chapter offered with `lightsail.book.notebook.quote`
     {claim-count}`corrected` how many of the paper's claims have that verdict; also `confirmed`,
                              `holds in part`, `not reproduced`, `symbolic`, `numeric`, `all`,
                              `definition`, `ours`, and the distinct `faults`, `result faults`,
@@ -11,8 +11,8 @@ All chapters run before any page is read, so every page can cite every claim and
     {ref}`text <claim-ID>`   a link to a claim's mark in its chapter
     (fault-NAME)=            where a fault is explained; its rows link there
 
-A displayed formula comes from `lightsail.notebook.show`, or is the LaTeX in a ```{definition} or
-a ```{quotation} SOURCE, which may have a `:label:`. Any other stops the build.
+A displayed formula comes from `show`, or is the LaTeX in a ```{definition} or a
+```{quotation} SOURCE, which may have a `:label:`. Any other stops the build.
 """
 
 from pathlib import Path

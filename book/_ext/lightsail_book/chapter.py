@@ -13,7 +13,7 @@ import matplotlib
 import matplotlib.pyplot as plt
 from IPython.core.formatters import DisplayFormatter
 
-from lightsail.claims import Claim
+from lightsail.book.claims import Claim
 
 from . import formulas
 
@@ -48,7 +48,7 @@ class Chapter:
     def session(self) -> Iterator[None]:
         """Where cells can be executed: what they display is collected, and no window opens."""
         with (
-            mock.patch("lightsail.notebook.display", self._display),
+            mock.patch("lightsail.book.notebook.display", self._display),
             mock.patch("IPython.display.display", self._display),
             matplotlib.rc_context(),
             warnings.catch_warnings(),

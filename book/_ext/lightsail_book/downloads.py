@@ -7,7 +7,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from sphinx.environment import BuildEnvironment
 
-from lightsail.notebook import FORMULA_TYPE, Formula
+from lightsail.book.notebook import FORMULA_TYPE, Formula
 
 from . import formulas, ledger
 from .pages import Book, outputs, without_records

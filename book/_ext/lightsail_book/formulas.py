@@ -6,8 +6,8 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from lightsail.claims import MIME_TYPE, Claim
-from lightsail.notebook import FORMULA_TYPE, Formula
+from lightsail.book.claims import MIME_TYPE, Claim
+from lightsail.book.notebook import FORMULA_TYPE, Formula
 
 from . import ledger, paper
 

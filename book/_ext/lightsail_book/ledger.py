@@ -7,7 +7,7 @@ from itertools import groupby
 
 from docutils.nodes import make_id
 
-from lightsail.claims import SIGNS, Claim, Fault
+from lightsail.book.claims import SIGNS, Claim, Fault
 
 from . import paper
 

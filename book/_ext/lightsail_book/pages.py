@@ -9,8 +9,8 @@ from nbformat import NotebookNode
 from PIL import Image
 from sphinx.errors import SphinxError
 
-from lightsail.claims import MIME_TYPE, Claim
-from lightsail.notebook import FORMULA_TYPE, Formula
+from lightsail.book.claims import MIME_TYPE, Claim
+from lightsail.book.notebook import FORMULA_TYPE, Formula
 
 from . import formulas, ledger, paper
 from .execution import code

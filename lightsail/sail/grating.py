@@ -7,9 +7,9 @@ as exp(-iωt), so a permittivity with a positive imaginary part absorbs.
 
 from dataclasses import dataclass
 
-from lightsail import checks, limits
-from lightsail.checks import settle
-from lightsail.errors import InputError
+from lightsail.base import checks, limits
+from lightsail.base.checks import settle
+from lightsail.base.errors import InputError
 
 _ROUND_OFF = 1e-9  # The overlap, in pitches, up to which two bars only touch.
 _BOX_LENGTHS = ("thickness_um", "width1_um", "width2_um")

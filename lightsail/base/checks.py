@@ -11,8 +11,8 @@ import reprlib
 from collections.abc import Callable
 from typing import Any
 
-from lightsail import limits
-from lightsail.errors import InputError
+from lightsail.base import limits
+from lightsail.base.errors import InputError
 
 
 def settle(instance: object, check: Callable[..., object], *keys: str, **options: Any) -> None:

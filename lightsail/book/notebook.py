@@ -6,8 +6,8 @@ from typing import Any
 import sympy
 from IPython.display import display
 
-from lightsail.claims import fingerprints
-from lightsail.tables import number
+from lightsail.base.tables import number
+from lightsail.book.claims import fingerprints
 
 FORMULA_TYPE = "application/vnd.lightsail.formula+json"
 

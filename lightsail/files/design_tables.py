@@ -7,10 +7,10 @@ from dataclasses import MISSING, fields
 from difflib import get_close_matches
 from typing import Any
 
-from lightsail import checks
-from lightsail.design import Design, Mission
-from lightsail.errors import InputError
-from lightsail.grating import Bar, Grating, Layer, TwoBox
+from lightsail.base import checks
+from lightsail.base.errors import InputError
+from lightsail.sail.design import Design, Mission
+from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
 
 FORMAT = 1
 TABLES = {

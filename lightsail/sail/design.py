@@ -9,12 +9,13 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from lightsail import checks, limits
-from lightsail.checks import settle
-from lightsail.errors import InputError
-from lightsail.grating import Grating
-from lightsail.sail import Array, CustomSail, Response
-from lightsail.tables import Table, Tabular
+from lightsail.base import checks, limits
+from lightsail.base.arrays import Array, Response
+from lightsail.base.checks import settle
+from lightsail.base.errors import InputError
+from lightsail.base.tables import Table, Tabular
+from lightsail.sail.custom import CustomSail
+from lightsail.sail.grating import Grating
 
 Polarization = Literal["TE", "TM"]
 

@@ -7,7 +7,7 @@ import tomllib
 from contextlib import suppress
 from typing import Any
 
-from lightsail.errors import InputError
+from lightsail.base.errors import InputError
 
 UNREADABLE = "\ufffd"
 _TOO_LONG = "a key or a value is nested too deeply or is too long; shorten it"

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import c as C
 
-from lightsail import checks
-from lightsail.design import Mission
-from lightsail.errors import InputError
-from lightsail.flight.stepping import Limits
-from lightsail.sail import Array
+from lightsail.base import checks
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.flight.integrators.stepping import Limits
+from lightsail.sail.design import Mission
 
 MAX_DURATION_S = 1e6
 RETUNED_DURATION_S = 100.0

@@ -11,13 +11,26 @@ from typing import Any
 import numpy as np
 from scipy.constants import c as C
 
-from lightsail.flight import linearized, tiles
+from lightsail.base.arrays import Array
 from lightsail.flight.forces import first_order_loads
+from lightsail.flight.integrators import linearized
+from lightsail.flight.integrators.stepping import (
+    BETA,
+    OMEGA,
+    PHI,
+    RATE,
+    TIME,
+    VY,
+    Scheme,
+    Setup,
+    X,
+    Y,
+    loop,
+)
 from lightsail.flight.jit import compiled, kernel
 from lightsail.flight.jitter import beam_axis
-from lightsail.flight.stepping import BETA, OMEGA, PHI, RATE, TIME, VY, Scheme, Setup, X, Y, loop
+from lightsail.flight.table import tiles
 from lightsail.relativity import add_velocities, boost, lorentz_factor, wigner_angle
-from lightsail.sail import Array
 
 # The event (ct, x, y) is in metres. WIGNER_RATE is the last step's Wigner angle over its length.
 EVENT, ANGLE, WIGNER_RATE, BX, BY, SPIN = 0, 3, 4, 5, 6, 7

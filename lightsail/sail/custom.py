@@ -1,31 +1,13 @@
-"""What mechanics sees of a sail: the efficiency factors Q₁ and Q₂ of its right half.
-
-Q₁ is the force along the incident ray and Q₂ the force across it, per unit length of sail and in
-units of I/c. The left half is the mirror image: Q₁(-δ) and -Q₂(-δ).
-"""
+"""A sail given by two functions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from lightsail.errors import InputError
-
-Array = NDArray[Any]
-T = TypeVar("T")
-
-
-class Response(NamedTuple, Generic[T]):
-    """Q₁ and Q₂ with their derivatives, per radian and per µm."""
-
-    q1: T
-    q2: T
-    dq1_ddelta: T
-    dq2_ddelta: T
-    dq1_dlambda: T
-    dq2_dlambda: T
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from lightsail.base.arrays import Array
+from lightsail.flight.integrators.stepping import OMEGA, RATE, TAU, Y
 from lightsail.flight.jit import kernel
-from lightsail.flight.stepping import OMEGA, RATE, TAU, Y
-from lightsail.sail import Array
 
 BINS = 1024
 PEAKS = (

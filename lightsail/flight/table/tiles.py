@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lightsail.base.arrays import Array
 from lightsail.flight.jit import compiled, kernel
-from lightsail.flight.polynomial import evaluate
-from lightsail.sail import Array
+from lightsail.flight.table.polynomial import evaluate
 
 UNBUILT, LEAF = -2, -1  # A node that is split holds its axis, 0 or 1, instead.
 

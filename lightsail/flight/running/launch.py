@@ -9,23 +9,40 @@ from typing import Any, Literal
 import numpy as np
 from tqdm import tqdm
 
-from lightsail.design import Design
-from lightsail.design_file import DesignLike, load_design
-from lightsail.errors import InputError
-from lightsail.flight import comoving, covariant, linearized
-from lightsail.flight.driver import Driver
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.files.design_file import DesignLike, load_design
 from lightsail.flight.forces import craft_of
+from lightsail.flight.integrators import comoving, covariant, linearized
+from lightsail.flight.integrators.stepping import (
+    BETA,
+    PHI,
+    SCHEMES,
+    TAU,
+    TIME,
+    Integrator,
+    Limits,
+    X,
+    Y,
+)
 from lightsail.flight.jitter import Jitter
-from lightsail.flight.options import TO_SI, Offsets, between, choice, launch_state, limits_of
-from lightsail.flight.record import Recorder
 from lightsail.flight.result import Flight, Track, Transverse
-from lightsail.flight.sources import Linearized, Tabulated
-from lightsail.flight.stepping import BETA, PHI, SCHEMES, TAU, TIME, Integrator, Limits, X, Y
+from lightsail.flight.running.driver import Driver
+from lightsail.flight.running.options import (
+    TO_SI,
+    Offsets,
+    between,
+    choice,
+    launch_state,
+    limits_of,
+)
+from lightsail.flight.running.record import Recorder
+from lightsail.flight.running.sources import Linearized, Tabulated
 from lightsail.flight.table import ResponseTable
-from lightsail.grating import Grating
 from lightsail.linear import Model, eigenvalues, jacobian
 from lightsail.optics.stack import choose_order
-from lightsail.sail import Array
+from lightsail.sail.design import Design
+from lightsail.sail.grating import Grating
 
 _INTEGRATORS = {
     "covariant": Integrator(covariant.start, covariant.advance),

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from lightsail.errors import InputError
+from lightsail.base.errors import InputError
 
 
 @contextmanager

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import c as C
 
-from lightsail.flight.jit import compiled, kernel
-from lightsail.flight.jitter import beam_axis
-from lightsail.flight.stepping import (
+from lightsail.base.arrays import Array
+from lightsail.flight.integrators.stepping import (
     BETA,
     OMEGA,
     PHI,
@@ -21,7 +20,8 @@ from lightsail.flight.stepping import (
     loop,
     runge_kutta,
 )
-from lightsail.sail import Array
+from lightsail.flight.jit import compiled, kernel
+from lightsail.flight.jitter import beam_axis
 
 # t and x are in the laser's frame. DRIFT is v_y in frame U, which is γ times that in the laser's.
 CLOCK, DISTANCE, OFFSET, ANGLE, RAPIDITY, DRIFT, SPIN = range(7)

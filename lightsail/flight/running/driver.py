@@ -10,11 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.constants import c as C
 
+from lightsail.base.arrays import Array
 from lightsail.flight.forces import Craft
-from lightsail.flight.jitter import STEADY, Jitter
-from lightsail.flight.result import Outcome
-from lightsail.flight.sources import Linearized, Tabulated
-from lightsail.flight.stepping import (
+from lightsail.flight.integrators.stepping import (
     ARRIVED,
     BETA,
     COLUMNS,
@@ -33,7 +31,9 @@ from lightsail.flight.stepping import (
     Setup,
     X,
 )
-from lightsail.sail import Array
+from lightsail.flight.jitter import STEADY, Jitter
+from lightsail.flight.result import Outcome
+from lightsail.flight.running.sources import Linearized, Tabulated
 
 MAX_STEPS = 50_000_000
 _RADIANS_PER_RUN = 1500  # Of the fastest mode, which is looked up afresh for each run.

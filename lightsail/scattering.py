@@ -7,14 +7,14 @@ from typing import Any, Literal
 import numpy as np
 import torch
 
-from lightsail.design_file import DesignLike, load_design
-from lightsail.errors import InputError
-from lightsail.grating import Grating
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.base.tables import Table, Tabular
+from lightsail.files.design_file import DesignLike, load_design
 from lightsail.optics import batch
 from lightsail.optics.jet import Jet
 from lightsail.optics.solver import Rays, pressure
-from lightsail.sail import Array
-from lightsail.tables import Table, Tabular
+from lightsail.sail.grating import Grating
 
 
 @dataclass(frozen=True)

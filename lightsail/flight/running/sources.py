@@ -8,12 +8,12 @@ import numpy as np
 from scipy.constants import c as C
 from scipy.interpolate import CubicSpline
 
-from lightsail.design import Design, Mission
-from lightsail.flight.linearized import Spline
+from lightsail.base.arrays import Array
+from lightsail.flight.integrators.linearized import Spline
 from lightsail.flight.table import ResponseTable
-from lightsail.flight.tiles import Tiles
+from lightsail.flight.table.tiles import Tiles
 from lightsail.linear import Jacobian, Model, eigenvalues, jacobian_from_response, width_factors
-from lightsail.sail import Array
+from lightsail.sail.design import Design, Mission
 
 SPLINE_TOLERANCE = 1e-6
 MAX_KNOTS = 20_000

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import c
 
-from lightsail.design import Mission
-from lightsail.errors import InputError
-from lightsail.sail import Array, CustomSail
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.sail.custom import CustomSail
+from lightsail.sail.design import Mission
 
 _BEAM = np.array([1.0, 0.0])
 _STEP = 1e-6  # In v/c. The central difference then errs by about 1e-10.

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import DOP853
 
+from lightsail.base.arrays import Array
 from lightsail.flight.forces import Craft
 from lightsail.flight.jit import compiled
 from lightsail.flight.jitter import Wander
-from lightsail.sail import Array
 
 # The columns of a row, in SI units. The last five hold the rates of change of BETA to OMEGA.
 TAU, TIME, X, BETA, Y, PHI, VY, OMEGA = range(8)

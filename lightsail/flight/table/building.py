@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lightsail.design import Design
-from lightsail.errors import InputError
-from lightsail.flight.polynomial import POINTS
-from lightsail.flight.tiles import LEAF, UNBUILT, Tiles, fold, read
-from lightsail.grating import Grating
-from lightsail.sail import Array, Response
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
+from lightsail.flight.table.polynomial import POINTS
+from lightsail.flight.table.tiles import LEAF, UNBUILT, Tiles, fold, read
+from lightsail.sail.design import Design
+from lightsail.sail.grating import Grating
 
 # A tile is accepted when its last two Chebyshev coefficients are below a tolerance plus
 # SLACK·|sin δ|. The restoring forces grow as δ, so the slack is a small fixed fraction of them.

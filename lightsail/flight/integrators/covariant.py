@@ -15,11 +15,9 @@ from typing import Any
 import numpy as np
 from scipy.constants import c as C
 
-from lightsail.flight import tiles
+from lightsail.base.arrays import Array
 from lightsail.flight.forces import exact_loads, sail_axes
-from lightsail.flight.jit import compiled, kernel, shared
-from lightsail.flight.jitter import beam_axis
-from lightsail.flight.stepping import (
+from lightsail.flight.integrators.stepping import (
     BETA,
     OMEGA,
     PHI,
@@ -32,7 +30,9 @@ from lightsail.flight.stepping import (
     loop,
     runge_kutta,
 )
-from lightsail.sail import Array
+from lightsail.flight.jit import compiled, kernel, shared
+from lightsail.flight.jitter import beam_axis
+from lightsail.flight.table import tiles
 
 # Where the components (t, x, y) of each vector start. The event is in metres; ω comes last.
 EVENT, NORMAL, TANGENT, VELOCITY, SPIN = 0, 3, 6, 9, 12

@@ -11,19 +11,21 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from lightsail import limits, toml_text
-from lightsail.design import Design
-from lightsail.design_tables import FORMAT, design_from_tables
-from lightsail.errors import InputError
-from lightsail.grating import Grating
-from lightsail.output import write_atomic
+from lightsail.base import limits
+from lightsail.base.errors import InputError
+from lightsail.files import toml_text
+from lightsail.files.design_tables import FORMAT, design_from_tables
+from lightsail.files.output import write_atomic
+from lightsail.sail.design import Design
+from lightsail.sail.grating import Grating
 
 DesignLike = Design | str | os.PathLike[str]
+_SHIPPED = Path(__file__).parents[1] / "designs"
 
 
 def shipped_designs() -> dict[str, Path]:
     """The file of each design that comes with the package, by name."""
-    return {path.stem: path for path in sorted(Path(__file__).with_name("designs").glob("*.toml"))}
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
 
 
 def _read(source: str) -> bytes:

@@ -1,0 +1,1 @@
+"""Running and recording a flight: from the options of `fly` to its result."""

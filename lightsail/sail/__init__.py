@@ -1,0 +1,6 @@
+"""The kinds of sail, and the design that puts one on a mission."""
+
+from lightsail.base.arrays import Array, Response
+from lightsail.sail.custom import CustomSail
+
+__all__ = ["Array", "CustomSail", "Response"]
