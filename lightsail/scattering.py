@@ -14,7 +14,7 @@ from lightsail.files.design_file import DesignLike, load_design
 from lightsail.optics import batch
 from lightsail.optics.jet import Jet
 from lightsail.optics.solver import Rays, pressure
-from lightsail.sail.grating import Grating
+from lightsail.sail.grating import grating_of
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,9 @@ def scatter(
 ) -> Scattering:
     """Solve Maxwell's equations for the sail's right half, by default at the laser's wavelength."""
     design = load_design(design)
-    grating, polarization = design.sail, design.mission.polarization
+    grating = grating_of(design.sail, "diffraction orders; call design.factors for its Q")
+    polarization = design.mission.polarization
     wavelength = design.mission.wavelength_um if wavelength_um is None else float(wavelength_um)
-    if not isinstance(grating, Grating):
-        raise InputError("a custom sail has no diffraction orders; call design.factors for its Q")
     if solver not in ("native", "torcwa"):
         raise InputError(f"solver: {solver!r} is unknown; choose 'native' or 'torcwa'")
     if not abs(angle_deg) < 90:

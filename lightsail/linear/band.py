@@ -8,7 +8,6 @@ found from that fit and made into edges of the quadrature.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +21,6 @@ from lightsail.linear.panels import NODES, Panels, fit
 from lightsail.linear.result import Stability
 from lightsail.linear.terms import Jacobian, Model, check_model, jacobian, jacobian_from_response
 from lightsail.sail.design import Design
-from lightsail.sail.grating import Grating
 
 _MAX_MIN_POINTS = 50_000
 Terms = Callable[[Array], Jacobian]
@@ -81,13 +79,9 @@ def fit_response(design: Design, *, rtol: float = 1e-7, min_points: int = 192) -
     """The six components of the response at normal incidence, as polynomials over the band."""
     start, end = design.mission.wavelength_um, design.mission.final_wavelength_um
     edges = np.linspace(start, end, math.ceil(min_points / NODES) + 1)
-    if isinstance(grating := design.sail, Grating):
-        from lightsail.optics.batch import prepare
-
-        # The orders that the shortest wavelength needs serve the whole band, so that Q is smooth.
-        max_order = prepare(grating, design.mission.polarization, 0.0, start)[0].max_order
-        design = replace(design, sail=replace(grating, max_order=max_order))
-        cutoffs = grating.pitch_um / np.arange(1, max_order + 1)
+    design = design.settled()
+    if pitch := design.sail.cutoff_pitch_um:
+        cutoffs = pitch / np.arange(1, pitch / start + 1)
         edges = _with_edges(edges, cutoffs[(cutoffs > start) & (cutoffs < end)])
 
     def tolerance(size: Array, width: Array) -> Array:

@@ -12,14 +12,14 @@ from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
 from lightsail.base.limits import MAX_ORDER, MAX_POINTS
 from lightsail.optics import solver
-from lightsail.optics.stack import Stack, build_stack, choose_order
-from lightsail.sail.grating import Grating
+from lightsail.optics.geometry import Geometry, choose_order
+from lightsail.optics.stack import Stack, build_stack
 
 _MATRIX_ENTRIES = 40_000  # In one piece. Larger pieces leave the processor's cache.
 
 
 def prepare(
-    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+    grating: Geometry, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
 ) -> tuple[Stack, Array, Array]:
     """Check and broadcast the illumination, and transform the grating to suit it."""
     angle, wavelength = np.broadcast_arrays(
@@ -74,7 +74,7 @@ def _in_pieces(
 
 
 def efficiencies(
-    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+    grating: Geometry, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
 ) -> tuple[Array, Array, Array]:
     """The orders, and the reflected and transmitted power in each along a last axis."""
 
@@ -88,7 +88,7 @@ def efficiencies(
 
 
 def factors(
-    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+    grating: Geometry, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
 ) -> tuple[Array, Array]:
     """Q₁ and Q₂."""
 
@@ -103,7 +103,7 @@ def factors(
 
 
 def response(
-    grating: Grating, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+    grating: Geometry, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
 ) -> Response[Array]:
     """Q₁ and Q₂ with their exact derivatives."""
 

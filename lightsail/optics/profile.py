@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lightsail.base.arrays import Array
+from lightsail.optics.geometry import Geometry
 from lightsail.optics.stack import two_box_profile
-from lightsail.sail.grating import Grating
 
 
 class Profile(NamedTuple):
@@ -17,7 +17,7 @@ class Profile(NamedTuple):
     permittivity: Array
 
 
-def profile(grating: Grating) -> Profile:
+def profile(grating: Geometry) -> Profile:
     """One period, with the depth measured from the lit side."""
     pitch = grating.pitch_um
     if box := grating.two_box:

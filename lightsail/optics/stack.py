@@ -8,8 +8,7 @@ import torch
 from torch import Tensor
 
 from lightsail.base.errors import InputError
-from lightsail.base.limits import MAX_ORDER
-from lightsail.sail.grating import Grating, Layer, TwoBox
+from lightsail.optics.geometry import Geometry, Layer, TwoBox
 
 Lookup = Callable[[str, complex], Tensor]
 
@@ -35,24 +34,8 @@ class Stack:
     max_order: int
 
 
-def choose_order(grating: Grating, polarization: str, wavelength_um: float) -> int:
-    """The grating's own `max_order`, or one that suits wavelengths from this one upwards."""
-    if grating.max_order is not None:
-        return grating.max_order
-    if box := grating.two_box:
-        media = [box.permittivity1, box.permittivity2, box.substrate_permittivity]
-    else:
-        media = [layer.permittivity for layer in grating.layers]
-        media += [bar.permittivity for layer in grating.layers for bar in layer.bars]
-    real = [1.0] + [complex(medium).real for medium in media]
-    # Fields have corners at the walls in TM, and a thin skin in a metal: both converge slowly.
-    floor = (20 if polarization == "TE" else 30) * (2 if min(real) < 0 else 1)
-    guided = math.ceil((math.sqrt(max(real)) + 1) * grating.pitch_um / wavelength_um)
-    return min(max(floor, guided + 10), (box.pixels - 1) // 2 if box else MAX_ORDER, MAX_ORDER)
-
-
 def build_stack(
-    grating: Grating, max_order: int, values: Mapping[str, Tensor] | None = None
+    grating: Geometry, max_order: int, values: Mapping[str, Tensor] | None = None
 ) -> Stack:
     """Transform a grating, taking any parameter named in `values` from there instead.
 

@@ -2,5 +2,6 @@
 
 from lightsail.base.arrays import Array, Response
 from lightsail.sail.custom import CustomSail
+from lightsail.sail.protocol import Sail
 
-__all__ = ["Array", "CustomSail", "Response"]
+__all__ = ["Array", "CustomSail", "Response", "Sail"]

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
+from lightsail.sail.protocol import Sail
 
 
 @dataclass(frozen=True, kw_only=True)
-class CustomSail:
+class CustomSail(Sail):
     """A sail given by functions `q1(angle_rad, wavelength_um)` and `q2(...)` of NumPy arrays.
 
     Derivatives are fourth-order central differences with a `step` in radians and in relative
@@ -22,7 +23,9 @@ class CustomSail:
     q2: Callable[[Array, Array], ArrayLike]
     step: float = 1e-5
 
-    def factors(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> tuple[Array, Array]:
+    def factors(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> tuple[Array, Array]:
         angle, wavelength = np.broadcast_arrays(
             np.asarray(angle_rad, float), np.asarray(wavelength_um, float)
         )
@@ -35,7 +38,9 @@ class CustomSail:
             )
         return q1, q2
 
-    def response(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> Response[Array]:
+    def response(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> Response[Array]:
         angle, wavelength = np.asarray(angle_rad, float), np.asarray(wavelength_um, float)
 
         def slope(shifted: Callable[[float], tuple[Array, Array]]) -> Array:
@@ -47,3 +52,6 @@ class CustomSail:
         by_angle = slope(lambda h: self.factors(angle + h, wavelength))
         by_wavelength = slope(lambda h: self.factors(angle, wavelength * (1 + h))) / wavelength
         return Response(*self.factors(angle, wavelength), *by_angle, *by_wavelength)
+
+    def rows(self) -> list[tuple[str, object]]:
+        return [("sail", "given by its functions Q1 and Q2")]

@@ -4,7 +4,7 @@ import math
 import re
 import reprlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -14,8 +14,7 @@ from lightsail.base.arrays import Array, Response
 from lightsail.base.checks import settle
 from lightsail.base.errors import InputError
 from lightsail.base.tables import Table, Tabular
-from lightsail.sail.custom import CustomSail
-from lightsail.sail.grating import Grating
+from lightsail.sail.protocol import Sail
 
 Polarization = Literal["TE", "TM"]
 
@@ -83,7 +82,7 @@ class Design(Tabular):
     Control characters in the name become spaces, so that it is one line of plain text everywhere.
     """
 
-    sail: Grating | CustomSail
+    sail: Sail
     mission: Mission = Mission()
     name: str = "Unnamed sail"
     search: Mapping[str, Any] = field(default_factory=dict, compare=False)
@@ -91,56 +90,28 @@ class Design(Tabular):
     def __post_init__(self) -> None:
         settle(self, _name, "name")
         for key, kind, fix in (
-            ("sail", (Grating, CustomSail), "a Grating or a CustomSail"),
+            ("sail", Sail, "a Grating or a CustomSail"),
             ("mission", Mission, "a Mission"),
             ("search", Mapping, "a table of keys and values"),
         ):
             if not isinstance(getattr(self, key), kind):
                 raise InputError(f"{key} is {reprlib.repr(getattr(self, key))}; give {fix}")
-        if isinstance(self.sail, Grating):
-            pitch, orders = self.sail.pitch_um, self.sail.pitch_um / self.mission.wavelength_um
-            stated = (self.sail.max_order or 0) + 1 >= orders
-            if min(pitch, orders) > limits.MAX_PLAIN_PITCH and not stated:
-                otherwise = f"; if it is meant, set max_order above {orders:.0f}"
-                raise checks.in_nanometres(
-                    "grating.pitch_um",
-                    pitch,
-                    f"or {orders:.0f} wavelengths",
-                    otherwise if orders < limits.MAX_ORDER else "",
-                )
+        self.sail.check(self.mission.wavelength_um, self.mission.final_wavelength_um)
 
     def table(self) -> Table:
         """The mission and the geometry, under the keys of a design file."""
-        rows: list[tuple[str, object]] = list(asdict(self.mission).items())
-        if isinstance(self.sail, CustomSail):
-            rows.append(("sail", "given by its functions Q1 and Q2"))
-        else:
-            order = self.sail.max_order
-            rows.append(("pitch_um", self.sail.pitch_um))
-            rows.append(("max_order", "automatic" if order is None else order))
-            if self.sail.two_box:
-                rows += asdict(self.sail.two_box).items()
-            for i, layer in enumerate(self.sail.layers):
-                slab = f"{layer.thickness_um:.4g} µm thick, permittivity {layer.permittivity:.4g}"
-                rows.append((f"layers[{i}]", slab))
-                for j, bar in enumerate(layer.bars):
-                    span = f"{bar.width_um:.4g} µm wide from {bar.start_um:.4g} µm"
-                    what = f"{span}, permittivity {bar.permittivity:.4g}"
-                    rows.append((f"layers[{i}].bars[{j}]", what))
+        rows = [*asdict(self.mission).items(), *self.sail.rows()]
         return Table(["Key", "Value"], rows, title=self.name)
 
     def factors(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> tuple[Array, Array]:
         """Q₁ and Q₂ of the right half. The arguments broadcast."""
-        if isinstance(self.sail, CustomSail):
-            return self.sail.factors(angle_rad, wavelength_um)
-        from lightsail.optics import batch  # Imports torch, which takes a second.
-
-        return batch.factors(self.sail, self.mission.polarization, angle_rad, wavelength_um)
+        return self.sail.factors(angle_rad, wavelength_um, self.mission.polarization)
 
     def response(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> Response[Array]:
         """Q₁ and Q₂ of the right half, with their derivatives. The arguments broadcast."""
-        if isinstance(self.sail, CustomSail):
-            return self.sail.response(angle_rad, wavelength_um)
-        from lightsail.optics import batch
+        return self.sail.response(angle_rad, wavelength_um, self.mission.polarization)
 
-        return batch.response(self.sail, self.mission.polarization, angle_rad, wavelength_um)
+    def settled(self) -> "Design":
+        """The same, with the sail at one resolution for the whole band."""
+        sail = self.sail.settled(self.mission.polarization, self.mission.wavelength_um)
+        return replace(self, sail=sail)

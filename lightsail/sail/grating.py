@@ -1,125 +1,92 @@
-"""The geometry of a grating, as plain data. Lengths are in µm.
+"""A sail whose Q comes from Maxwell's equations, for a periodic stack."""
 
-The grating is the right half of the sail, and its cell coordinate grows away from the sail's
-centre. Layers are listed from the lit side, with vacuum on both sides of the stack. Fields vary
-as exp(-iωt), so a permittivity with a positive imaginary part absorbs.
-"""
+from dataclasses import asdict, dataclass, replace
+from typing import Self
 
-from dataclasses import dataclass
+from numpy.typing import ArrayLike
 
 from lightsail.base import checks, limits
-from lightsail.base.checks import settle
+from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
+from lightsail.optics.geometry import Bar, Geometry, Layer, TwoBox, choose_order, finer_order
+from lightsail.sail.protocol import Sail
 
-_ROUND_OFF = 1e-9  # The overlap, in pitches, up to which two bars only touch.
-_BOX_LENGTHS = ("thickness_um", "width1_um", "width2_um")
-_BOX_LENGTHS_OR_ZERO = ("separation_um", "substrate_thickness_um")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bar:
-    """A sharp-edged bar. It may wrap around the cell."""
-
-    start_um: float
-    width_um: float
-    permittivity: complex
-
-    def __post_init__(self) -> None:
-        settle(self, checks.real, "start_um")
-        settle(self, checks.length, "width_um")
-        settle(self, checks.permittivity, "permittivity")
+__all__ = ["Bar", "Grating", "Layer", "TwoBox", "grating_of"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layer:
-    """A slab of the background `permittivity`, holding bars that may touch but not overlap."""
-
-    thickness_um: float
-    permittivity: complex = 1.0
-    bars: tuple[Bar, ...] = ()
-
-    def __post_init__(self) -> None:
-        settle(self, checks.length, "thickness_um")
-        settle(self, checks.permittivity, "permittivity")
-        settle(self, checks.items, "bars", kind=Bar, most=limits.MAX_BARS)
-
-
-@dataclass(frozen=True, kw_only=True)
-class TwoBox:
-    """The paper's cell: two soft-edged boxes, sampled on `pixels` points, on a substrate."""
-
-    thickness_um: float
-    width1_um: float
-    width2_um: float
-    separation_um: float
-    permittivity1: complex
-    permittivity2: complex
-    substrate_thickness_um: float
-    substrate_permittivity: complex
-    pixels: int = 1000
-    edge_sharpness: float = 45.0
-
-    def __post_init__(self) -> None:
-        settle(self, checks.length, *_BOX_LENGTHS)
-        settle(self, checks.length, *_BOX_LENGTHS_OR_ZERO, zero=True)
-        settle(self, checks.permittivity, "permittivity1", "permittivity2")
-        settle(self, checks.permittivity, "substrate_permittivity")
-        settle(self, checks.integer, "pixels", low=1, high=limits.MAX_PIXELS)
-        settle(self, checks.positive, "edge_sharpness")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Grating:
+class Grating(Geometry, Sail):
     """A periodic stack, given either as `layers` or as a `two_box` cell.
 
     The solver keeps Fourier orders -max_order..max_order. With `max_order` left out, it chooses
     them from the pitch, the permittivities and the wavelength.
     """
 
-    pitch_um: float
-    layers: tuple[Layer, ...] = ()
-    two_box: TwoBox | None = None
-    max_order: int | None = None
+    def factors(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> tuple[Array, Array]:
+        from lightsail.optics import batch  # Imports torch, which takes a second.
 
-    def __post_init__(self) -> None:
-        settle(self, checks.length, "pitch_um")
-        settle(self, checks.items, "layers", kind=Layer, most=limits.MAX_LAYERS)
-        if self.max_order is not None:
-            settle(self, checks.integer, "max_order", low=0, high=limits.MAX_ORDER)
-        if self.two_box is None:
-            if not self.layers:
-                raise InputError("layers is missing; give at least one layer, or a two_box cell")
-            for i, layer in enumerate(self.layers):
-                self._check_bars(f"layers[{i}].bars", layer.bars)
-        elif not isinstance(self.two_box, TwoBox):
-            raise InputError(f"two_box is a {type(self.two_box).__name__}; give a TwoBox")
-        elif self.layers:
-            raise InputError("layers and two_box are both given; keep one")
-        else:
-            for key in _BOX_LENGTHS + _BOX_LENGTHS_OR_ZERO:
-                self._check_scale(f"two_box.{key}", getattr(self.two_box, key))
+        return batch.factors(self, polarization, angle_rad, wavelength_um)
 
-    def _check_scale(self, key: str, value: float) -> None:
-        if abs(value) > limits.MAX_PITCHES * self.pitch_um:
-            why = f"more than {limits.MAX_PITCHES} times pitch_um ({self.pitch_um:g})"
-            otherwise = "; for a slab that thick, use layers" if "thickness" in key else ""
-            raise checks.in_nanometres(key, value, why, otherwise)
+    def response(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> Response[Array]:
+        from lightsail.optics import batch
 
-    def _check_bars(self, key: str, bars: tuple[Bar, ...]) -> None:
-        pitch = self.pitch_um
-        for i, bar in enumerate(bars):
-            if bar.width_um > pitch * (1 + _ROUND_OFF):
-                raise InputError(
-                    f"{key}[{i}].width_um is {bar.width_um:.12g} µm, wider than pitch_um "
-                    f"({pitch:.12g}); narrow it, and give both in micrometres"
-                )
-            self._check_scale(f"{key}[{i}].start_um", bar.start_um)
-        starts = sorted((bar.start_um % pitch, i) for i, bar in enumerate(bars))
-        ahead = starts[1:] + [(start + pitch, i) for start, i in starts[:1]]
-        for (start, i), (next_start, j) in zip(starts, ahead, strict=True):
-            overlap = start + bars[i].width_um - next_start
-            if overlap > _ROUND_OFF * pitch:
-                raise InputError(
-                    f"{key}[{i}] overlaps bars[{j}] by {min(overlap, bars[j].width_um):.3g} µm; "
-                    "change a start_um or a width_um so that they at most touch"
-                )
+        return batch.response(self, polarization, angle_rad, wavelength_um)
+
+    @property
+    def cutoff_pitch_um(self) -> float:
+        return self.pitch_um
+
+    @property
+    def resolution(self) -> int | None:
+        return self.max_order
+
+    @property
+    def constant(self) -> bool:
+        return True
+
+    def settled(self, polarization: str, wavelength_um: float) -> Self:
+        return replace(self, max_order=choose_order(self, polarization, wavelength_um))
+
+    def finer(self) -> Self | None:
+        assert self.max_order is not None
+        most = min(limits.MAX_ORDER, (self.two_box.pixels - 1) // 2 if self.two_box else 10**9)
+        order = finer_order(self.max_order)
+        return replace(self, max_order=order) if self.max_order < order <= most else None
+
+    def check(self, low_um: float, high_um: float) -> None:
+        pitch, orders = self.pitch_um, self.pitch_um / low_um
+        if min(pitch, orders) > limits.MAX_PLAIN_PITCH and (self.max_order or 0) + 1 < orders:
+            otherwise = f"; if it is meant, set max_order above {orders:.0f}"
+            raise checks.in_nanometres(
+                "grating.pitch_um",
+                pitch,
+                f"or {orders:.0f} wavelengths",
+                otherwise if orders < limits.MAX_ORDER else "",
+            )
+
+    def rows(self) -> list[tuple[str, object]]:
+        rows: list[tuple[str, object]] = [
+            ("pitch_um", self.pitch_um),
+            ("max_order", "automatic" if self.max_order is None else self.max_order),
+        ]
+        if self.two_box:
+            rows += asdict(self.two_box).items()
+        for i, layer in enumerate(self.layers):
+            slab = f"{layer.thickness_um:.4g} µm thick, permittivity {layer.permittivity:.4g}"
+            rows.append((f"layers[{i}]", slab))
+            for j, bar in enumerate(layer.bars):
+                span = f"{bar.width_um:.4g} µm wide from {bar.start_um:.4g} µm"
+                what = f"{span}, permittivity {bar.permittivity:.4g}"
+                rows.append((f"layers[{i}].bars[{j}]", what))
+        return rows
+
+
+def grating_of(sail: Sail, lacking: str) -> Grating:
+    """The sail as a grating, for a job that needs its geometry."""
+    if not isinstance(sail, Grating):
+        raise InputError(f"this sail is not a grating, so it has no {lacking}")
+    return sail

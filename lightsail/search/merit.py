@@ -7,12 +7,11 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from lightsail.base.errors import InputError
 from lightsail.linear import Model, jacobian_from_response
 from lightsail.optics import batch, solver
 from lightsail.optics.stack import build_stack
 from lightsail.sail.design import Design
-from lightsail.sail.grating import Grating
+from lightsail.sail.grating import grating_of
 
 
 def growth_rates(
@@ -22,9 +21,8 @@ def growth_rates(
     model: Model = "covariant",
 ) -> Tensor:
     """max Re ξ at each wavelength, with `values` for parameters as `build_stack` takes them."""
-    grating, polarization = design.sail, design.mission.polarization
-    if not isinstance(grating, Grating):
-        raise InputError("a custom sail has no geometry to differentiate; give a grating")
+    grating = grating_of(design.sail, "geometry to differentiate; give a grating")
+    polarization = design.mission.polarization
     plain, _, grid = batch.prepare(grating, polarization, 0.0, np.ravel(wavelength_um))
     stack, wavelength = build_stack(grating, plain.max_order, values), torch.tensor(grid)
     response = solver.response(stack, polarization, 0 * wavelength, wavelength)

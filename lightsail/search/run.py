@@ -15,7 +15,7 @@ from lightsail.base import checks
 from lightsail.files.design_file import DesignLike, load_design, save_design
 from lightsail.linear import Model
 from lightsail.sail.design import Design, Mission
-from lightsail.sail.grating import Grating
+from lightsail.sail.grating import grating_of
 from lightsail.search import store
 from lightsail.search.problem import DEFAULT_MARGIN, Objective
 from lightsail.search.result import Optimization
@@ -68,7 +68,7 @@ def optimize(
     origin = given if given and strategy == "refine" else None
     settings = Settings(
         mission=given.mission if given else design if isinstance(design, Mission) else Mission(),
-        origin=origin.sail if origin and isinstance(origin.sail, Grating) else None,
+        origin=grating_of(origin.sail, "geometry to refine; give a grating") if origin else None,
         space=space,
         layers=layers,
         bars=bars,

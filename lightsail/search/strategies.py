@@ -10,11 +10,12 @@ from scipy.signal import find_peaks
 
 from lightsail.base.arrays import Array
 from lightsail.linear import Stability, restoring_margins, stability
+from lightsail.optics.geometry import finer_order
 from lightsail.sail.design import Design
-from lightsail.sail.grating import Grating
+from lightsail.sail.grating import grating_of
 from lightsail.search.local import descend, polish, shortfall
 from lightsail.search.problem import DEFAULT_MARGIN, Problem, Trial
-from lightsail.search.verification import TOLERANCE, finer, finer_order, objective_value
+from lightsail.search.verification import TOLERANCE, finer, objective_value
 
 Found = tuple[Design | None, float]
 NOTHING: Found = (None, np.inf)
@@ -68,7 +69,8 @@ def check(problem: Problem, design: Design) -> tuple[Stability, float]:
         and restoring_margins(result.jacobian).min() < problem.margin / 2
     ):
         return result, np.inf
-    if problem.swing_deg and isinstance(grating := design.sail, Grating):
+    if problem.swing_deg:
+        grating = grating_of(design.sail, "geometry to search")
         x, max_order = problem.space.locate(grating), grating.max_order or problem.max_order
         with torch.no_grad():
             if Trial(problem, x, problem.grid(48), max_order).slack.min() < -problem.margin:

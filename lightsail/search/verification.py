@@ -6,14 +6,12 @@ Fourier series. So nothing that it finds is reported before it has passed this t
 
 from dataclasses import dataclass, replace
 
-from lightsail.base.errors import InputError
-from lightsail.base.limits import MAX_ORDER
 from lightsail.base.tables import Table, Tabular
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear import Model, Stability, stability
-from lightsail.optics.stack import choose_order
+from lightsail.optics.geometry import finer_order
 from lightsail.sail.design import Design
-from lightsail.sail.grating import Grating
+from lightsail.sail.grating import grating_of
 from lightsail.search.problem import Objective
 
 WAVELENGTHS = 3000
@@ -47,19 +45,12 @@ def objective_value(result: Stability, objective: Objective) -> float:
     return result.max_growth_rate if objective == "worst" else result.figure_of_merit
 
 
-def finer_order(max_order: int) -> int:
-    """Two thirds more orders, and at least ±20."""
-    return min(max(20, max_order * 5 // 3), MAX_ORDER)
-
-
 def finer(design: Design) -> Design:
     """The same sail with the `finer_order`, and at least 2,000 pixels."""
-    grating = design.sail
-    if not isinstance(grating, Grating):
-        raise InputError("a custom sail has no Fourier orders to refine; call stability on it")
-    orders = choose_order(grating, design.mission.polarization, design.mission.wavelength_um)
+    grating = grating_of(design.settled().sail, "Fourier orders to refine; call stability on it")
+    orders = finer_order(grating.max_order or 0)
     box = grating.two_box and replace(grating.two_box, pixels=max(2000, grating.two_box.pixels))
-    return replace(design, sail=replace(grating, two_box=box, max_order=finer_order(orders)))
+    return replace(design, sail=replace(grating, two_box=box, max_order=orders))
 
 
 def verify(
@@ -68,11 +59,10 @@ def verify(
     """Evaluate a design on at least 3,000 wavelengths, and again with a finer model."""
     design = load_design(design)
     refined = finer(design)
-    assert isinstance(refined.sail, Grating) and refined.sail.max_order
     first, second = (stability(d, model=model, min_points=WAVELENGTHS) for d in (design, refined))
     return Verification(
         objective_value(first, objective),
         objective_value(second, objective),
-        refined.sail.max_order,
+        refined.sail.resolution or 0,
         min(first.solves, second.solves),
     )

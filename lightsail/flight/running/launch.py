@@ -2,7 +2,6 @@
 
 import math
 import sys
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -40,9 +39,7 @@ from lightsail.flight.running.record import Recorder
 from lightsail.flight.running.sources import Linearized, Tabulated
 from lightsail.flight.table import ResponseTable
 from lightsail.linear import Model, eigenvalues, jacobian
-from lightsail.optics.stack import choose_order
 from lightsail.sail.design import Design
-from lightsail.sail.grating import Grating
 
 _INTEGRATORS = {
     "covariant": Integrator(covariant.start, covariant.advance),
@@ -62,9 +59,7 @@ def _kept(kind: type, design: Design, *options: Any) -> Any:
 
 def _optics(kind: type, design: Design, *options: Any) -> Any:
     """A grating's table or spline is kept for its next flight. A custom function might change."""
-    if isinstance(design.sail, Grating):
-        return _kept(kind, design, *options)
-    return kind(design, *options)
+    return _kept(kind, design, *options) if design.sail.constant else kind(design, *options)
 
 
 def _track(samples: Array) -> Track:
@@ -224,11 +219,8 @@ def fly(
         )
         return _complete(driver, name, integrator, window_s, show)
 
-    orders = 0
-    if isinstance(design.sail, Grating):
-        # Automatic orders follow the wavelength, and each change would be a jump in Q.
-        orders = choose_order(design.sail, mission.polarization, mission.wavelength_um)
-        design = replace(design, sail=replace(design.sail, max_order=orders))
+    design = design.settled()
+    orders = design.sail.resolution or 0
     if integrator == "linear" or not damping:
         return flight(_optics(Linearized, design, model, damping, math.atanh(limits.beta)), limits)
     if orders > _COSTLY_ORDER and _growth_at_launch(design) * _TRIAL_S > 10:

@@ -8,7 +8,6 @@ from lightsail.base.errors import InputError
 from lightsail.flight.table.polynomial import POINTS
 from lightsail.flight.table.tiles import LEAF, UNBUILT, Tiles, fold, read
 from lightsail.sail.design import Design
-from lightsail.sail.grating import Grating
 
 # A tile is accepted when its last two Chebyshev coefficients are below a tolerance plus
 # SLACK·|sin δ|. The restoring forces grow as δ, so the slack is a small fixed fraction of them.
@@ -38,8 +37,8 @@ class ResponseTable:
         self.grid = chebyshev.chebpts1(points)
         self.to_series = np.linalg.inv(chebyshev.chebvander(self.grid, points - 1))
         laser_um = design.mission.wavelength_um
-        # A custom sail gets a pitch too fine to diffract, whose only cutoff is grazing incidence.
-        pitch_um = design.sail.pitch_um if isinstance(design.sail, Grating) else 0.4 * laser_um
+        # A sail without cutoffs gets a pitch so fine that its only one is grazing incidence.
+        pitch_um = design.sail.cutoff_pitch_um or 0.4 * laser_um
         half = 2.0 ** np.ceil(np.log2(max(1.25 * pitch_um / laser_um, 0.5)))
         self.tiles = Tiles(
             float(pitch_um),

@@ -1,0 +1,54 @@
+"""All that mechanics knows of a sail. A new kind of sail needs only to be a `Sail`."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from lightsail.base.arrays import Array, Response
+
+
+class Sail(ABC):
+    """The right half of a flat sail. Only `factors` and `response` have no default."""
+
+    @abstractmethod
+    def factors(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> tuple[Array, Array]:
+        """Q₁ and Q₂. The arguments broadcast."""
+
+    @abstractmethod
+    def response(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> Response[Array]:
+        """Q₁ and Q₂ with their derivatives. The arguments broadcast."""
+
+    @property
+    def cutoff_pitch_um(self) -> float | None:
+        """The pitch Λ, if Q has branch points where orders are cut off, at (1 ± sin δ)Λ = mλ."""
+        return None
+
+    @property
+    def resolution(self) -> int | None:
+        """The largest Fourier order, if Q depends on one and it has been stated or `settled`."""
+        return None
+
+    @property
+    def constant(self) -> bool:
+        """Whether an equal sail always has the same Q, so that work on it may be kept."""
+        return False
+
+    def settled(self, polarization: str, wavelength_um: float) -> Self:
+        """This sail at one `resolution` for all wavelengths from this one up, so Q has no jumps."""
+        return self
+
+    def finer(self) -> Self | None:
+        """A `settled` sail at a higher resolution, if it has one."""
+        return None
+
+    def check(self, low_um: float, high_um: float) -> None:  # noqa: B027
+        """Raise `InputError` if the sail does not suit this band of wavelengths."""
+
+    def rows(self) -> list[tuple[str, object]]:
+        """A description, as keys and values."""
+        return [("sail", type(self).__name__)]

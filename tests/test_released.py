@@ -1,0 +1,112 @@
+"""What a release offered still works, and what it stored still opens.
+
+Each folder of `released/` was written by that commit: its interface, a design and two searches.
+"""
+
+import inspect
+import json
+import shutil
+from functools import reduce
+from pathlib import Path
+
+import pytest
+
+from lightsail import load_design, optimize, save_design
+from lightsail.cli import main
+from lightsail.cli.parser import parse
+
+RELEASE = Path(__file__).with_name("released") / "8ff7387"
+INTERFACE = json.loads((RELEASE / "interface.json").read_text("utf-8"))
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "stored"))
+    return Path.cwd()
+
+
+def find(name):
+    module, _, path = name.partition(":")
+    first, *rest = path.split(".")
+    imported = {}
+    exec(f"from {module} import {first}", imported)
+    return reduce(getattr, rest, imported[first])
+
+
+def incompatibilities(released, current):
+    """The parameters of a signature for which a call that worked would fail or mean another."""
+    function = {}
+    exec(f"def f{released}: pass", function)
+    old, new = inspect.signature(function["f"]).parameters, inspect.signature(current).parameters
+    for place, (name, was) in enumerate(old.items()):
+        now = new.get(name)
+        positional = was.kind != was.KEYWORD_ONLY
+        if not now or (positional and (now.kind, list(new).index(name)) != (was.kind, place)):
+            yield name
+        elif was.default is not was.empty:
+            # None leaves a default to the function, whose own tests hold it to the old value.
+            kept = now.default in (was.default, None) or was.default is ...
+            yield from [name] * (not kept or now.default is now.empty)
+    yield from (name for name, p in new.items() if name not in old and p.default is p.empty)
+
+
+def test_every_name_and_argument_is_there():
+    found = {name: find(name) for name in INTERFACE["names"]}
+    broken = {
+        name: faults
+        for name, released in INTERFACE["names"].items()
+        if released and (faults := list(incompatibilities(released, found[name])))
+    }
+    assert not broken
+
+
+@pytest.mark.parametrize(
+    "now", [lambda a: 0, lambda b=1, a=0: 0, lambda a, b: 0, lambda a, b=2: 0, lambda a, *, b=1: 0]
+)
+def test_a_changed_signature_is_noticed(now):
+    assert list(incompatibilities("(a, b=1)", now))
+    assert not list(incompatibilities("(a, b=1)", lambda a, b=1, c=2: 0))
+
+
+def test_an_old_name_is_the_same_object():
+    assert find("lightsail.grating:Grating") is find("lightsail:Grating")
+    assert find("lightsail:claims") is find("lightsail.book:claims")
+
+
+@pytest.mark.parametrize("command", INTERFACE["flags"])
+def test_every_flag_is_there(command):
+    words = [command, "a.toml", *(["--out", "run"] if command == "optimize" else [])]
+    for flag in INTERFACE["flags"][command]:
+        key = flag.split()[0].removeprefix("--").removeprefix("no-").replace("-", "_")
+        assert key in parse([*words, *flag.split()])
+
+
+@pytest.mark.parametrize("command", INTERFACE["json"])
+def test_every_json_key_is_there(command, stored, capsys):
+    assert main([*command.split(), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    for key in INTERFACE["json"][command]:
+        *tables, last = key.split(".")
+        assert last in reduce(dict.get, tables, summary)
+
+
+def test_every_shipped_design_is_there():
+    assert all(load_design(name).sail.pitch_um for name in INTERFACE["designs"])
+
+
+@pytest.mark.parametrize("name", ["design.toml", "search/best.toml", "refined/best.toml"])
+def test_a_stored_design_is_read_and_saved_unchanged(name, stored):
+    save_design(load_design(name), "again.toml")
+    assert (stored / "again.toml").read_bytes() == (RELEASE / name).read_bytes()
+
+
+@pytest.mark.parametrize("name", ["search", "refined"])
+def test_a_stored_search_resumes_whole(name, stored):
+    best = load_design(f"{name}/best.toml")
+    keys = ("space", "layers", "bars", "objective", "strategy", "seed", "starts")
+    options = {key: best.search[key] for key in keys if key in best.search}
+    given = "design.toml" if name == "refined" else best.mission
+    result = optimize(given, out=name, workers=1, **options)
+    assert result.design == best and result.value == best.search["verification"]["value"]
+    for path in (RELEASE / name).rglob("*.*"):
+        assert (stored / path.relative_to(RELEASE)).read_bytes() == path.read_bytes(), path
