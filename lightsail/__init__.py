@@ -11,6 +11,7 @@ sys.meta_path.insert(0, Forwarder())
 # Names load on first use, so that the command line starts without torch or numba.
 _HOMES = {
     "Bar": "sail.grating",
+    "ConvergenceWarning": "base.errors",
     "CustomSail": "sail",
     "Design": "sail.design",
     "Grating": "sail.grating",
@@ -27,6 +28,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from lightsail.base.errors import ConvergenceWarning as ConvergenceWarning
     from lightsail.base.errors import InputError as InputError
     from lightsail.files.design_file import load_design as load_design
     from lightsail.files.design_file import save_design as save_design

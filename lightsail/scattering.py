@@ -1,25 +1,42 @@
 """Where a grating sends the light, at one wavelength and one angle."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import torch
 
+from lightsail.base import checks
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
+from lightsail.base.progress import progress_line
 from lightsail.base.tables import Table, Tabular
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.optics import batch
 from lightsail.optics.jet import Jet
 from lightsail.optics.solver import Rays, pressure
+from lightsail.sail.design import Design
 from lightsail.sail.grating import grating_of
+from lightsail.sail.truncation import (
+    POINT_BUDGET,
+    Truncated,
+    by_resolution,
+    converge,
+    errors,
+    verdict,
+)
+
+TOLERANCE, ABSORPTION_TOLERANCE = 0.005, 0.05  # Of the incident power, and of the absorbed.
 
 
 @dataclass(frozen=True)
-class Scattering(Tabular):
-    """The propagating `orders`, ascending, with their directions and their shares of the power."""
+class Scattering(Truncated, Tabular):
+    """The propagating `orders`, ascending, with their directions and their shares of the power.
+
+    `truncation_error` estimates the largest error in any share.
+    """
 
     name: str
     wavelength_um: float
@@ -30,6 +47,7 @@ class Scattering(Tabular):
     T: tuple[float, ...]
     Q1: float
     Q2: float
+    absorbed: float = 0.0
 
     def table(self) -> Table:
         return Table(
@@ -40,6 +58,8 @@ class Scattering(Tabular):
                     for m, angle, r, t in zip(*self.curves().values(), strict=True)
                 ),
                 ("sum", "", f"{sum(self.R):.7f}", f"{sum(self.T):.7f}"),
+                ("absorbed", "", f"{self.absorbed:.7g}", ""),
+                *((what, "", value, "") for what, value, _ in self.truncation_rows("")),
             ],
             title=f"{self.name} at {self.wavelength_um:.10g} µm and {self.angle_deg:g}°: "
             f"Q1 = {self.Q1:.7f}, Q2 = {self.Q2:.7f}",
@@ -64,18 +84,49 @@ def scatter(
     wavelength_um: float | None = None,
     angle_deg: float = 0.0,
     solver: Literal["native", "torcwa"] = "native",
+    check_convergence: bool = True,
+    progress: bool | None = None,
 ) -> Scattering:
-    """Solve Maxwell's equations for the sail's right half, by default at the laser's wavelength."""
+    """Solve Maxwell's equations for the sail's right half, by default at the laser's wavelength.
+
+    The result has converged if more Fourier orders would move no share of the power by more than
+    0.005, nor the absorbed power by 5%. The last two options are those of `stability`.
+    """
     design = load_design(design)
-    grating = grating_of(design.sail, "diffraction orders; call design.factors for its Q")
-    polarization = design.mission.polarization
     wavelength = design.mission.wavelength_um if wavelength_um is None else float(wavelength_um)
+    checks.positive("wavelength_um", wavelength)
     if solver not in ("native", "torcwa"):
         raise InputError(f"solver: {solver!r} is unknown; choose 'native' or 'torcwa'")
     if not abs(angle_deg) < 90:
         raise InputError(f"angle_deg: {angle_deg} misses the lit side; give an angle within ±90°")
 
-    angle = math.radians(angle_deg)
+    solve = by_resolution(
+        partial(_solve, wavelength=wavelength, angle_deg=angle_deg, solver=solver)
+    )
+    start = replace(design, sail=design.sail.settled(design.mission.polarization, wavelength))
+
+    def distance(a: Scattering, b: Scattering) -> Array:
+        shares = np.abs(np.subtract(a.R + a.T, b.R + b.T)).max()
+        absorbed = abs(a.absorbed - b.absorbed) / (max(a.absorbed, b.absorbed) or 1.0)
+        return np.array([shares / TOLERANCE, absorbed / ABSORPTION_TOLERANCE])
+
+    def estimate(trial: Design, enough: float) -> Array:
+        return errors(trial, solve, distance, POINT_BUDGET, enough)
+
+    with progress_line("scatter", progress):
+        if not check_convergence:
+            return solve(start)
+        used, found = converge(design, estimate, POINT_BUDGET, start)
+    error = min(float(TOLERANCE * found[0]), 1.0)
+    doubt = f"the shares of the power may be off by {error:.1g}"
+    if found[1] > 1:
+        doubt += f", and the absorbed one by {min(ABSORPTION_TOLERANCE * found[1], 1):.0%}"
+    return replace(solve(used), **verdict(design, used, found, error, doubt))
+
+
+def _solve(design: Design, wavelength: float, angle_deg: float, solver: str) -> Scattering:
+    grating = grating_of(design.sail, "diffraction orders; call design.factors for its Q")
+    polarization, angle = design.mission.polarization, math.radians(angle_deg)
     stack, _, _ = batch.prepare(grating, polarization, angle, wavelength)
     orders = np.arange(-stack.max_order, stack.max_order + 1)
     shift = orders * wavelength / grating.pitch_um
@@ -97,6 +148,10 @@ def scatter(
             stack, polarization, angle, wavelength, orders[leaving].tolist()
         )
     q1, q2 = pressure(Rays(*(Jet(torch.tensor(row)[None], []) for row in (sin, cos, *powers))))
+    lossy = any(medium.imag for medium in grating.media)
+    absorbed = 1 - powers.sum() if lossy else 0.0
+    if lossy and absorbed < 1e-6 and solver == "native":
+        absorbed = batch.weak_absorption(grating, polarization, angle, wavelength)
     return Scattering(
         name=design.name,
         wavelength_um=wavelength,
@@ -107,4 +162,6 @@ def scatter(
         T=tuple(powers[1, leaving].tolist()),
         Q1=float(q1.value),
         Q2=float(q2.value),
+        absorbed=float(absorbed),
+        max_order=stack.max_order,
     )

@@ -1,5 +1,9 @@
-"""The one exception for input that the user can correct."""
+"""The one exception for input that the user can correct, and the one warning about a result."""
 
 
 class InputError(ValueError):
     """Bad input. The message names what is wrong and how to fix it."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A result may be wrong, because the sail is resolved too coarsely. It names the fix."""

@@ -20,6 +20,10 @@ class Command(NamedTuple):
 
 
 _MODEL = Option("--model", ("covariant", "published"), "the Jacobian's model (default: covariant)")
+_QUIET = Option("--no-progress", None, "do not report progress on standard error")
+_UNCHECKED = Option(
+    "--no-check-convergence", None, "neither estimate the truncation error nor raise the orders"
+)
 
 OUTPUTS = (
     Option("--json", None, "print JSON instead of a table"),
@@ -36,6 +40,8 @@ COMMANDS = {
             Option("--wavelength-um", float, "as the sail sees it; the laser's if left out"),
             Option("--angle-deg", float, "the angle of incidence (default: 0.0)"),
             Option("--solver", ("native", "torcwa"), "torcwa is a cross-check (default: native)"),
+            _UNCHECKED,
+            _QUIET,
         ),
     ),
     "stability": Command(
@@ -44,6 +50,8 @@ COMMANDS = {
             _MODEL,
             Option("--rtol", float, "the relative error of the band averages (default: 0.0001)"),
             Option("--min-points", int, "the wavelengths to start from (default: 192)"),
+            _UNCHECKED,
+            _QUIET,
         ),
     ),
     "fly": Command(
@@ -72,6 +80,8 @@ COMMANDS = {
             Option("--step-s", float, "a fixed step instead, with no control of the error"),
             Option("--max-angle-deg", float, "the tilt that counts as tumbled (default: 80.0)"),
             Option("--window-s", float, "the span of the first and last envelopes (default: 2.0)"),
+            _UNCHECKED,
+            _QUIET,
         ),
     ),
     "optimize": Command(
@@ -104,7 +114,7 @@ COMMANDS = {
             Option("--swing-deg", float, "make it restore in a swing this large, too"),
             Option("--workers", int, "the number of processes; one for each core if left out"),
             Option("--scheduler", "ADDRESS", "run on this dask.distributed scheduler instead"),
-            Option("--no-progress", None, "do not report progress on standard error"),
+            _QUIET,
         ),
     ),
 }

@@ -7,8 +7,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
-from lightsail.flight.running.sources import thrust_rate
 from lightsail.linear import jacobian_from_response, restoring_margins
+from lightsail.linear.terms import thrust_rate
 from lightsail.sail.design import Design
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from lightsail.base.arrays import Array
 from lightsail.base.tables import Table, Tabular
+from lightsail.sail.truncation import Truncated
 
 Outcome = Literal["arrived", "left the beam", "tumbled", "never accelerated", "time limit"]
 
@@ -46,13 +47,13 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class Flight(Tabular):
+class Flight(Truncated, Tabular):
     """A flight, as far as it went.
 
     `track` covers all of it, `opening` its first window of proper time and `closing` its last.
     `table_error` and `slope_error` compare the interpolation with the solver at points that the
     flight visited: the first is the largest error in Q, the second the largest relative error in
-    its derivatives.
+    its derivatives. `truncation_error` estimates the relative error of the time and the envelopes.
     """
 
     name: str
@@ -94,6 +95,7 @@ class Flight(Tabular):
         rows += [
             ("steps", self.steps, ""),
             ("interpolation error in Q", f"{self.table_error:.0e}", ""),
+            *self.truncation_rows("relative"),
         ]
         title = f"{self.name} ({self.integrator} integrator)"
         return Table(["quantity", "value", "unit"], rows, title=title)

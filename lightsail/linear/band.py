@@ -8,6 +8,7 @@ found from that fit and made into edges of the quadrature.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,24 +16,38 @@ from scipy.optimize import brentq, minimize_scalar
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
+from lightsail.base.progress import progress_line
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear.modes import eigenvalues, invariants
 from lightsail.linear.panels import NODES, Panels, fit
 from lightsail.linear.result import Stability
 from lightsail.linear.terms import Jacobian, Model, check_model, jacobian, jacobian_from_response
+from lightsail.linear.truncation import estimator, merit_tolerance
 from lightsail.sail.design import Design
+from lightsail.sail.truncation import BAND_BUDGET, POINT_BUDGET, by_resolution, converge, verdict
 
 _MAX_MIN_POINTS = 50_000
 Terms = Callable[[Array], Jacobian]
 
 
 def stability(
-    design: DesignLike, *, model: Model = "covariant", rtol: float = 1e-4, min_points: int = 192
+    design: DesignLike,
+    *,
+    model: Model = "covariant",
+    rtol: float = 1e-4,
+    min_points: int = 192,
+    check_convergence: bool = True,
+    progress: bool | None = None,
 ) -> Stability:
     """Analyse small oscillations at every speed from rest to the mission's final speed.
 
     The quadrature starts from `min_points` wavelengths and aims at the relative error `rtol`.
     A mission with `final_beta = 0` is analysed at the laser's wavelength alone.
+
+    The result has converged if more Fourier orders would leave the verdict as it is, and move the
+    figure of merit by less than 5%; otherwise a `ConvergenceWarning` says what to do. Without
+    `check_convergence`, the error is not estimated and automatic orders are not raised. `progress`
+    shows on standard error, by default if that is a terminal.
     """
     design = load_design(design)
     check_model(model)
@@ -40,13 +55,34 @@ def stability(
         raise InputError(f"rtol: {rtol} is out of range; choose a value from 1e-10 to 0.1")
     if not 1 <= min_points <= _MAX_MIN_POINTS:
         raise InputError(f"min_points: {min_points} is out of range; choose 1 to {_MAX_MIN_POINTS}")
+    analyse = by_resolution(partial(_analyse, model=model, rtol=rtol, min_points=min_points))
+    with progress_line("stability", progress):
+        if not check_convergence:
+            return analyse(design.settled())[0]
+        estimate = estimator(analyse, lambda other: _analyse(other, model, 1e-2, 64)[0])
+        used, found = converge(design, estimate, BAND_BUDGET if _is_band(design) else POINT_BUDGET)
+    result = analyse(used)[0]
+    error = float(found[0] * merit_tolerance(used, result))
+    doubt = f"the figure of merit may be off by {error:.1e}/s"
+    if found[1:].max() > 1:
+        doubt += ", and the verdict on stability may be wrong"
+    return replace(result, **verdict(design, used, found, error, doubt))
+
+
+def _is_band(design: Design) -> bool:
+    return design.mission.final_wavelength_um > design.mission.wavelength_um * (1 + 1e-11)
+
+
+def _analyse(design: Design, model: Model, rtol: float, min_points: int) -> tuple[Stability, Array]:
+    """The result for a settled design, and the middles of the panels that its response needed."""
     mission = design.mission
-    if mission.final_wavelength_um < mission.wavelength_um * (1 + 1e-11):
-        wavelength = np.array([mission.wavelength_um])
+    if not _is_band(design):
+        wavelength = middles = np.array([mission.wavelength_um])
         terms: Terms = partial(jacobian, design, model=model)
         means, error, solves = _integrands(terms, wavelength)[0], 0.0, 1
     else:
         response = fit_response(design, rtol=rtol / 1000, min_points=min_points)
+        middles = (response.edges[1:] + response.edges[:-1]) / 2
         terms = _terms(design, response, model)
         integrands = _fit_integrands(terms, response.edges, rtol)
         means, errors = integrands.mean()
@@ -72,7 +108,8 @@ def stability(
         beta=(stretch - 1) / (stretch + 1),
         jacobian=curves,
         eigenvalues=modes,
-    )
+        max_order=design.sail.orders,
+    ), middles
 
 
 def fit_response(design: Design, *, rtol: float = 1e-7, min_points: int = 192) -> Panels:

@@ -6,13 +6,14 @@ from typing import Any
 from lightsail.base.arrays import Array
 from lightsail.base.tables import Table, Tabular
 from lightsail.linear.terms import UNITS, Jacobian, Model
+from lightsail.sail.truncation import Truncated
 
 
 @dataclass(frozen=True, eq=False)
-class Stability(Tabular):
+class Stability(Truncated, Tabular):
     """Growth rates in 1/s over the Doppler band. Averages are uniform in wavelength.
 
-    `figure_of_merit` is ⟨max Re ξ⟩, with the estimated quadrature `error`, and
+    `figure_of_merit` is ⟨max Re ξ⟩, with its quadrature `error` and `truncation_error`, and
     `mean_fastest_decay` is ⟨min Re ξ⟩. A sail can have a negative figure of merit and still grow
     in its `unstable_bands_um`. The curves are given at every wavelength that the analysis used.
     """
@@ -41,6 +42,7 @@ class Stability(Tabular):
         rows = [
             ("figure of merit, mean of max Re ξ", self.figure_of_merit, "1/s"),
             ("its quadrature error", f"{self.error:.1e}", "1/s"),
+            *self.truncation_rows("1/s"),
             ("largest growth rate", self.max_growth_rate, "1/s"),
             ("mean of min Re ξ", self.mean_fastest_decay, "1/s"),
             ("every mode decays at every speed", "yes" if self.stable else "no", ""),
@@ -61,6 +63,7 @@ class Stability(Tabular):
             "stable": self.stable,
             "unstable_bands_um": [list(band) for band in self.unstable_bands_um],
             "mean": self.mean._asdict(),
+            **self.truncation(),
         }
 
     def curves(self) -> dict[str, Array]:

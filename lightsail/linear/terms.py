@@ -60,6 +60,12 @@ def width_factors(w_over_l: float) -> WidthFactors:
     return WidthFactors(w_inf, slow_half, fast_half, arm * w_inf, arm * fast_half)
 
 
+def thrust_rate(mission: Mission) -> float:
+    """The rate at which a sail on the axis gains rapidity, in 1/s and per unit of D²Q₁."""
+    intercepted = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
+    return intercepted * mission.power_gw * 1e9 / (mission.mass_g * 1e-3 * c**2)
+
+
 def check_model(model: str) -> None:
     if model not in ("covariant", "published"):
         raise InputError(f"model: {model!r} is unknown; choose 'covariant' or 'published'")

@@ -11,6 +11,7 @@ from torch import Tensor
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
 from lightsail.base.limits import MAX_ORDER, MAX_POINTS
+from lightsail.base.progress import note
 from lightsail.optics import solver
 from lightsail.optics.geometry import Geometry, choose_order
 from lightsail.optics.stack import Stack, build_stack
@@ -60,6 +61,7 @@ def _in_pieces(
     results: list[Array] = []
     with torch.inference_mode():
         for start in range(0, angle.size, step):
+            note("solver", f"orders ±{stack.max_order} at point {start + 1:,} of {angle.size:,}")
             piece = slice(start, start + step)
             parts = solve(stack, *(torch.from_numpy(x.flat[piece]) for x in (angle, wavelength)))
             results = results or [np.empty((angle.size, *part.shape[1:])) for part in parts]
@@ -111,3 +113,21 @@ def response(
         return solver.response(stack, polarization, angle, wavelength)
 
     return Response(*_in_pieces(solve, *prepare(grating, polarization, angle_rad, wavelength_um)))
+
+
+def weak_absorption(
+    grating: Geometry, polarization: str, angle_rad: float, wavelength_um: float
+) -> float:
+    """A share of the power too small to take from 1 - R - T, which keeps only 14 decimals.
+
+    It vanishes with the losses and is then proportional to them, so it equals its derivative by
+    their scale, taken half-way. That involves no difference of large numbers.
+    """
+    plain, *light = prepare(grating, polarization, [angle_rad], [wavelength_um])
+    with torch.inference_mode(False), torch.enable_grad():
+        scale = torch.tensor(0.5, dtype=torch.float64, requires_grad=True)
+        stack = build_stack(grating, plain.max_order, loss=scale)
+        rays = solver.diffract(stack, polarization, *map(torch.tensor, light))
+        return -float(
+            torch.autograd.grad((rays.reflected + rays.transmitted).value.sum(), scale)[0]
+        )

@@ -97,6 +97,19 @@ class Geometry:
             for key in _BOX_LENGTHS + _BOX_LENGTHS_OR_ZERO:
                 self._check_scale(f"two_box.{key}", getattr(self.two_box, key))
 
+    @property
+    def media(self) -> list[complex]:
+        """The permittivity of each layer, bar or box."""
+        if box := self.two_box:
+            return [box.permittivity1, box.permittivity2, box.substrate_permittivity]
+        bars = [bar.permittivity for layer in self.layers for bar in layer.bars]
+        return [layer.permittivity for layer in self.layers] + bars
+
+    @property
+    def metallic(self) -> bool:
+        """Whether any medium conducts, or reflects as a metal does."""
+        return any(medium.real < medium.imag for medium in self.media)
+
     def _check_scale(self, key: str, value: float) -> None:
         if abs(value) > limits.MAX_PITCHES * self.pitch_um:
             why = f"more than {limits.MAX_PITCHES} times pitch_um ({self.pitch_um:g})"
@@ -127,14 +140,9 @@ def choose_order(grating: Geometry, polarization: str, wavelength_um: float) -> 
     """The grating's own `max_order`, or one that suits wavelengths from this one upwards."""
     if grating.max_order is not None:
         return grating.max_order
-    if box := grating.two_box:
-        media = [box.permittivity1, box.permittivity2, box.substrate_permittivity]
-    else:
-        media = [layer.permittivity for layer in grating.layers]
-        media += [bar.permittivity for layer in grating.layers for bar in layer.bars]
-    real = [1.0] + [complex(medium).real for medium in media]
+    box, real = grating.two_box, [1.0] + [medium.real for medium in grating.media]
     # Fields have corners at the walls in TM, and a thin skin in a metal: both converge slowly.
-    floor = (20 if polarization == "TE" else 30) * (2 if min(real) < 0 else 1)
+    floor = (20 if polarization == "TE" else 30) * (2 if grating.metallic else 1)
     guided = math.ceil((math.sqrt(max(real)) + 1) * grating.pitch_um / wavelength_um)
     return min(max(floor, guided + 10), (box.pixels - 1) // 2 if box else MAX_ORDER, MAX_ORDER)
 

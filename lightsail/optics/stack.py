@@ -35,20 +35,27 @@ class Stack:
 
 
 def build_stack(
-    grating: Geometry, max_order: int, values: Mapping[str, Tensor] | None = None
+    grating: Geometry,
+    max_order: int,
+    values: Mapping[str, Tensor] | None = None,
+    *,
+    loss: Tensor | None = None,
 ) -> Stack:
     """Transform a grating, taking any parameter named in `values` from there instead.
 
     Names follow the design file: "pitch_um", "two_box.width1_um", "layers.0.thickness_um",
     "layers.0.bars.1.start_um". A value is a scalar or holds one entry for each point, and it may
-    require gradients.
+    require gradients. So may `loss`, which multiplies the imaginary part of every permittivity.
     """
     unused = dict(values or {})
 
     def within(prefix: str) -> Lookup:
         def lookup(key: str, default: complex) -> Tensor:
             kind = torch.complex128 if "permittivity" in key else torch.float64
-            return torch.as_tensor(unused.pop(prefix + key, default), dtype=kind).reshape(-1, 1)
+            value = torch.as_tensor(unused.pop(prefix + key, default), dtype=kind).reshape(-1, 1)
+            if loss is not None and value.is_complex():
+                return torch.complex(value.real, loss * value.imag)
+            return value
 
         return lookup
 

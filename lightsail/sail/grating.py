@@ -1,5 +1,6 @@
 """A sail whose Q comes from Maxwell's equations, for a periodic stack."""
 
+import math
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
@@ -18,8 +19,9 @@ __all__ = ["Bar", "Grating", "Layer", "TwoBox", "grating_of"]
 class Grating(Geometry, Sail):
     """A periodic stack, given either as `layers` or as a `two_box` cell.
 
-    The solver keeps Fourier orders -max_order..max_order. With `max_order` left out, it chooses
-    them from the pitch, the permittivities and the wavelength.
+    The solver keeps Fourier orders -max_order..max_order. With `max_order` left out, it starts
+    from what the pitch, the permittivities and the wavelength suggest, and `scatter`, `stability`
+    and `fly` raise the orders until their results have converged.
     """
 
     def factors(
@@ -41,7 +43,7 @@ class Grating(Geometry, Sail):
         return self.pitch_um
 
     @property
-    def resolution(self) -> int | None:
+    def orders(self) -> int | None:
         return self.max_order
 
     @property
@@ -56,6 +58,29 @@ class Grating(Geometry, Sail):
         most = min(limits.MAX_ORDER, (self.two_box.pixels - 1) // 2 if self.two_box else 10**9)
         order = finer_order(self.max_order)
         return replace(self, max_order=order) if self.max_order < order <= most else None
+
+    def coarser(self) -> Self | None:
+        assert self.max_order is not None
+        order = math.ceil(self.max_order * 3 / 5)
+        return replace(self, max_order=order) if order < self.max_order else None
+
+    def convergence_ratio(self, polarization: str, wavelength_um: float) -> float:
+        # The error falls at least as 1/N² in TE, and as 1/N where the field has corners at the
+        # walls (TM) or a thin skin. At a metal's corner in TM it can fall as slowly as it likes.
+        if not (self.two_box or any(layer.bars for layer in self.layers)):
+            return 0.0
+        return (0.36, 0.6, 0.9)[(polarization == "TM") + self.metallic]
+
+    def remedy(self, polarization: str, stated: bool) -> str:
+        finer = self.finer()
+        advice = f"set grating.max_order to {finer.max_order} or more" if finer else ""
+        if stated and finer:
+            advice += ", or leave it out to have it raised for you"
+        elif not finer:
+            advice = "raise grating.two_box.pixels" if self.two_box else "use another solver"
+        if polarization == "TM" and self.metallic:
+            advice += "; a metal in TM converges slowly, so check it with a finite-element solver"
+        return f"orders ±{self.max_order} are too few, so {advice}"
 
     def check(self, low_um: float, high_um: float) -> None:
         pitch, orders = self.pitch_um, self.pitch_um / low_um

@@ -30,7 +30,12 @@ class Sail(ABC):
 
     @property
     def resolution(self) -> int | None:
-        """The largest Fourier order, if Q depends on one and it has been stated or `settled`."""
+        """How finely an approximate Q is resolved, once that has been stated or `settled`."""
+        return self.orders
+
+    @property
+    def orders(self) -> int | None:
+        """The largest Fourier order, if the `resolution` is one."""
         return None
 
     @property
@@ -45,6 +50,18 @@ class Sail(ABC):
     def finer(self) -> Self | None:
         """A `settled` sail at a higher resolution, if it has one."""
         return None
+
+    def coarser(self) -> Self | None:
+        """A `settled` sail at a lower resolution, if it has one."""
+        return None
+
+    def convergence_ratio(self, polarization: str, wavelength_um: float) -> float:
+        """The least share of its error that `finer` must be assumed to keep; 0 if Q is exact."""
+        return 0.0
+
+    def remedy(self, polarization: str, stated: bool) -> str:
+        """What to do about a result that has not converged, at a `stated` resolution or not."""
+        return "resolve the sail more finely"
 
     def check(self, low_um: float, high_um: float) -> None:  # noqa: B027
         """Raise `InputError` if the sail does not suit this band of wavelengths."""

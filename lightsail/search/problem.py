@@ -7,12 +7,13 @@ from typing import Literal
 
 import numpy as np
 import torch
-from scipy.constants import c
 from torch import Tensor
 
 from lightsail.base.arrays import Array, Response
-from lightsail.linear import Jacobian, Model, jacobian_from_response, width_factors
+from lightsail.linear import Jacobian, Model, jacobian_from_response
 from lightsail.linear.modes import first_order_rates, scaled_invariants, stiffness_scale
+from lightsail.linear.terms import thrust_rate
+from lightsail.linear.truncation import shares
 from lightsail.optics import solver
 from lightsail.optics.stack import Stack, build_stack
 from lightsail.sail.design import Design, Mission
@@ -51,9 +52,7 @@ class Problem:
     @property
     def unit_rate(self) -> float:
         """P/(mc²) for the intercepted power: the scale of relativistic damping, in 1/s."""
-        mission = self.mission
-        share = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
-        return share * mission.power_gw * 1e9 / (mission.mass_g * 1e-3 * c**2)
+        return thrust_rate(self.mission)
 
     def design(self, x: Array, max_order: int | None = None) -> Design:
         return Design(sail=self.space.grating(x, max_order or self.max_order), mission=self.mission)
@@ -123,9 +122,7 @@ class Trial:
     @cached_property
     def weights(self) -> Array:
         """The trapezoidal rule's, for a mean over the band."""
-        grid = self._wavelength
-        gaps = np.diff(grid, prepend=grid[0], append=grid[-1])
-        return (gaps[1:] + gaps[:-1]) / (2 * np.ptp(grid)) if len(grid) > 1 else np.ones(1)
+        return shares(self._wavelength)
 
     def gradient(self, values: Tensor) -> Array:
         """The gradient of one value for each wavelength, with shape (wavelengths, size)."""

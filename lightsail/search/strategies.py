@@ -63,7 +63,14 @@ def refine(problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool) 
 
 def check(problem: Problem, design: Design) -> tuple[Stability, float]:
     """The adaptive analysis of a design, and its objective: infinite if it misses a set floor."""
-    result = stability(design, model=problem.model, rtol=3e-3, min_points=96)
+    result = stability(
+        design,
+        model=problem.model,
+        rtol=3e-3,
+        min_points=96,
+        check_convergence=False,
+        progress=False,
+    )
     if (
         problem.margin > DEFAULT_MARGIN
         and restoring_margins(result.jacobian).min() < problem.margin / 2

@@ -59,10 +59,13 @@ def verify(
     """Evaluate a design on at least 3,000 wavelengths, and again with a finer model."""
     design = load_design(design)
     refined = finer(design)
-    first, second = (stability(d, model=model, min_points=WAVELENGTHS) for d in (design, refined))
+    first, second = (
+        stability(d, model=model, min_points=WAVELENGTHS, check_convergence=False, progress=False)
+        for d in (design, refined)
+    )
     return Verification(
         objective_value(first, objective),
         objective_value(second, objective),
-        refined.sail.resolution or 0,
+        refined.sail.orders or 0,
         min(first.solves, second.solves),
     )

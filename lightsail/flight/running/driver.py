@@ -34,6 +34,7 @@ from lightsail.flight.integrators.stepping import (
 from lightsail.flight.jitter import STEADY, Jitter
 from lightsail.flight.result import Outcome
 from lightsail.flight.running.sources import Linearized, Tabulated
+from lightsail.linear import eigenvalues
 
 MAX_STEPS = 50_000_000
 _RADIANS_PER_RUN = 1500  # Of the fastest mode, which is looked up afresh for each run.
@@ -102,7 +103,7 @@ class Driver:
         if self.radians is None:
             return self.limits.step
         rate = max(
-            self.source.fastest_mode(math.atanh(self.row[BETA])),
+            np.abs(eigenvalues(self.source.terms(math.atanh(self.row[BETA])))).max(),
             10 * abs(self.row[OMEGA]),
             10 * abs(self.row[VY]) / self.craft.width,
             100 * self.row[BETA + RATE],

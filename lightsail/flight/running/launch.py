@@ -1,15 +1,14 @@
 """`fly`: check the options, choose the parts, and collect the result."""
 
 import math
-import sys
 from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
-from tqdm import tqdm
 
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
+from lightsail.base.progress import note, progress_line
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.flight.forces import craft_of
 from lightsail.flight.integrators import comoving, covariant, linearized
@@ -37,6 +36,7 @@ from lightsail.flight.running.options import (
 )
 from lightsail.flight.running.record import Recorder
 from lightsail.flight.running.sources import Linearized, Tabulated
+from lightsail.flight.running.truncation import until_converged
 from lightsail.flight.table import ResponseTable
 from lightsail.linear import Model, eigenvalues, jacobian
 from lightsail.sail.design import Design
@@ -49,7 +49,7 @@ _INTEGRATORS = {
 }
 _AS_CODED_UNDAMPED = Integrator(comoving.start, comoving.advance_as_coded_undamped)
 _AS_CODED_STEP_S = 1e-3
-_COSTLY_ORDER, _TRIAL_S = 30, 2.0
+_TRIAL_S = 2.0
 
 
 @lru_cache(maxsize=4)
@@ -71,18 +71,14 @@ def _growth_at_launch(design: Design) -> float:
     return eigenvalues(jacobian(design, design.mission.wavelength_um))[0].real
 
 
-def _complete(driver: Driver, name: str, integrator: str, window_s: float, show: bool) -> Flight:
+def _complete(driver: Driver, name: str, integrator: str, window_s: float) -> Flight:
     """Run a flight to its end."""
     recorder, limits = Recorder(driver.row, window_s), driver.limits
-    look = "flying {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-    with tqdm(
-        total=1, disable=not show, delay=0.5, miniters=0, leave=False, bar_format=look
-    ) as bar:
-        for rows in driver:
-            recorder.add(rows)
-            tau, beta = rows[-1, TAU], rows[-1, BETA]
-            bar.set_postfix_str(f"{beta:.4f}c after {tau:.4g} s", refresh=False)
-            bar.update(min(max(beta / limits.beta, tau / limits.tau, 0), 0.999) - bar.n)
+    for rows in driver:
+        recorder.add(rows)
+        tau, beta = rows[-1, TAU], rows[-1, BETA]
+        share = min(max(beta / limits.beta, tau / limits.tau, 0), 0.99)
+        note("flight", f"{share:.0%}, {beta:.4f}c after {tau:.4g} s")
 
     visited = recorder.whole[1 :: len(recorder.whole) // 24 + 1]
     errors = (0.0, 0.0)
@@ -103,6 +99,7 @@ def _complete(driver: Driver, name: str, integrator: str, window_s: float, show:
         track=_track(recorder.whole),
         opening=_track(recorder.opening),
         closing=_track(recorder.closing),
+        max_order=driver.source.design.sail.orders,
     )
 
 
@@ -125,6 +122,7 @@ def fly(
     step_s: float | None = None,
     max_angle_deg: float = 80.0,
     window_s: float = 2.0,
+    check_convergence: bool = True,
     progress: bool | None = None,
 ) -> Flight:
     """Fly a sail from rest to its mission's final speed, or until the flight ends otherwise.
@@ -139,9 +137,9 @@ def fly(
     A mission with final_beta = 0 has a single wavelength. Its laser is retuned in flight, so that
     the sail's centre always sees that wavelength, and `duration_s` defaults to 100 s.
 
-    A grating with more than ±30 Fourier orders is slow to tabulate. If it is also violently
-    unstable at launch, its first 2 s are tried on a rough table. When the sail is lost that soon,
-    the trial is the result, and its `table_error` says how rough it was.
+    A grating is slow to tabulate over wide angles. If it is violently unstable at launch, its first
+    2 s are tried on a rough table. When the sail is lost that soon, the trial is the result, and
+    its `table_error` says how rough it was.
 
     Args:
         integrator: "covariant" integrates the exact force with a Lorentz tetrad, "comoving" is
@@ -164,7 +162,9 @@ def fly(
         step_s: A fixed step of proper time instead, with no control of the error.
         window_s: The proper time over which the first and last envelopes are taken. It should
             span a period of the slow mode.
-        progress: Whether to show a bar on standard error; by default, if that is a terminal.
+        check_convergence: Whether to estimate the error from the truncated Fourier series, raise
+            automatic orders until it is small, and warn if it is above 5%.
+        progress: Whether to show it on standard error; by default, if that is a terminal.
     """
     design = load_design(design)
     name, mission = design.name, design.mission
@@ -202,7 +202,6 @@ def fly(
             f"step_s is too long for the jitter; give at most {1 / jitter.rate_hz:.3g}"
         )
     craft = craft_of(mission, retuned=mission.final_beta == 0)
-    show = sys.stderr.isatty() if progress is None else progress
 
     def flight(source: Tabulated | Linearized, limits: Limits) -> Flight:
         driver = Driver(
@@ -217,15 +216,21 @@ def fly(
             subtract_wigner_rate=bool(subtract),
             reverse_wigner_sign=bool(reverse),
         )
-        return _complete(driver, name, integrator, window_s, show)
+        return _complete(driver, name, integrator, window_s)
 
-    design = design.settled()
-    orders = design.sail.resolution or 0
-    if integrator == "linear" or not damping:
-        return flight(_optics(Linearized, design, model, damping, math.atanh(limits.beta)), limits)
-    if orders > _COSTLY_ORDER and _growth_at_launch(design) * _TRIAL_S > 10:
-        rough = Tabulated(ResponseTable(design, rough=True))
-        trial = flight(rough, limits._replace(tau=min(limits.tau, _TRIAL_S)))
-        if trial.outcome in ("tumbled", "left the beam"):
-            return trial
-    return flight(Tabulated(_optics(ResponseTable, design)), limits)
+    def attempt(design: Design) -> tuple[Flight, Tabulated | Linearized]:
+        if integrator == "linear" or not damping:
+            source = _optics(Linearized, design, model, damping, math.atanh(limits.beta))
+            return flight(source, limits), source
+        if design.sail.orders and _growth_at_launch(design) * _TRIAL_S > 10:
+            source = Tabulated(ResponseTable(design, rough=True))
+            trial = flight(source, limits._replace(tau=min(limits.tau, _TRIAL_S)))
+            if trial.outcome in ("tumbled", "left the beam"):
+                return trial, source
+        source = Tabulated(_optics(ResponseTable, design))
+        return flight(source, limits), source
+
+    with progress_line("flying", progress):
+        return (
+            until_converged(design, attempt) if check_convergence else attempt(design.settled())[0]
+        )

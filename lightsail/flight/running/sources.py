@@ -1,6 +1,6 @@
 """What an integrator knows of the optics: the table of Q, or a spline of the Jacobian.
 
-Both kinds give the compiled loop its `optics`, supply the fastest mode for the choice of the step,
+Both kinds give the compiled loop its `optics`, supply the Jacobian for the choice of the step,
 and measure their own error against the solver.
 """
 
@@ -12,17 +12,12 @@ from lightsail.base.arrays import Array
 from lightsail.flight.integrators.linearized import Spline
 from lightsail.flight.table import ResponseTable
 from lightsail.flight.table.tiles import Tiles
-from lightsail.linear import Jacobian, Model, eigenvalues, jacobian_from_response, width_factors
-from lightsail.sail.design import Design, Mission
+from lightsail.linear import Jacobian, Model, jacobian_from_response
+from lightsail.linear.terms import thrust_rate
+from lightsail.sail.design import Design
 
 SPLINE_TOLERANCE = 1e-6
 MAX_KNOTS = 20_000
-
-
-def thrust_rate(mission: Mission) -> float:
-    """The rate at which a sail on the axis gains rapidity, in 1/s and per unit of D²Q₁."""
-    intercepted = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
-    return intercepted * mission.power_gw * 1e9 / (mission.mass_g * 1e-3 * C**2)
 
 
 def _relative(error: Array, exact: Array) -> Array:
@@ -30,7 +25,7 @@ def _relative(error: Array, exact: Array) -> Array:
     return np.abs(error).max(-1) / np.maximum(np.abs(exact).max(-1), 1e-3)
 
 
-def _wavelength(design: Design, rapidity: Array | float) -> Array:
+def seen_wavelength(design: Design, rapidity: Array | float) -> Array:
     """The wavelength that a sail on the axis sees. With final_beta = 0 the laser is retuned."""
     return design.mission.wavelength_um * np.exp(rapidity * (design.mission.final_beta > 0))
 
@@ -46,15 +41,14 @@ class Tabulated:
     def optics(self) -> Tiles:
         return self.table.tiles
 
-    def fastest_mode(self, rapidity: float) -> float:
-        wavelength = float(_wavelength(self.design, rapidity))
+    def terms(self, rapidity: float) -> Jacobian:
+        wavelength = float(seen_wavelength(self.design, rapidity))
         response = self.table.response(0.0, wavelength)
-        terms = jacobian_from_response(response, wavelength, self.design.mission)
-        return np.abs(eigenvalues(terms)).max()
+        return jacobian_from_response(response, wavelength, self.design.mission)
 
     def errors(self, angle_rad: Array, rapidity: Array) -> tuple[float, float]:
         """The largest error in Q, and in its derivatives relative to the largest of them."""
-        wavelength = _wavelength(self.design, rapidity)
+        wavelength = seen_wavelength(self.design, rapidity)
         exact = np.transpose(self.design.response(angle_rad, wavelength))
         error = exact - list(map(self.table.response, angle_rad, wavelength))
         return np.abs(error[:, :2]).max(), _relative(error[:, 2:], exact[:, 2:]).max()
@@ -93,7 +87,7 @@ class Linearized:
 
     def _terms(self, rapidity: Array) -> Array:
         """The nine terms along a last axis, in their `units`."""
-        mission, seen = self.design.mission, _wavelength(self.design, rapidity)
+        mission, seen = self.design.mission, seen_wavelength(self.design, rapidity)
         response = self.design.response(0.0, seen)
         # The Jacobian takes D from a wavelength. If the laser is retuned, λ ∂Q/∂λ must not change.
         shifted = mission.wavelength_um * np.exp(rapidity)
@@ -108,8 +102,8 @@ class Linearized:
     def extend(self) -> bool:
         return False
 
-    def fastest_mode(self, rapidity: float) -> float:
-        return np.abs(eigenvalues(Jacobian(*(self.spline(rapidity) * self.units)[:8]))).max()
+    def terms(self, rapidity: float) -> Jacobian:
+        return Jacobian(*(self.spline(rapidity) * self.units)[:8])
 
     def errors(self, angle_rad: Array, rapidity: Array) -> tuple[float, float]:
         """The largest error in the thrust's D²Q₁, and in the terms relative to the largest."""

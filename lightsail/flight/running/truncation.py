@@ -1,0 +1,110 @@
+"""What the truncation of the Fourier series does to a flight, without flying it again.
+
+A second flight would cost several times the first, and would differ from it by chaos as well as by
+truncation. So the optics are compared where the flight went: the thrust, the growth or decay that
+each mode accumulates, the frequencies, how near the sail came to losing its restoring forces, and
+Q at the largest tilt.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lightsail.base.arrays import Array
+from lightsail.flight.result import Flight
+from lightsail.flight.running.sources import Linearized, Tabulated, seen_wavelength
+from lightsail.linear import Jacobian, eigenvalues, jacobian_from_response, restoring_margins
+from lightsail.linear.truncation import TOLERANCE, critical, erosion, shares
+from lightsail.sail.design import Design
+from lightsail.sail.truncation import BAND_BUDGET, by_resolution, converge, errors, verdict
+
+_PROBES = 16  # Over a band of 0.2 in rapidity; a shorter flight takes fewer.
+
+
+class _Path(NamedTuple):
+    """Wavelengths that stand for a flight, the time spent near each, and its largest tilt."""
+
+    wavelength_um: Array
+    seconds: Array
+    tilted: tuple[Array, float]
+
+
+def _path(flight: Flight, source: Tabulated | Linearized) -> _Path:
+    """Times spread evenly over the flight, and those at which it was nearest to instability."""
+    track = flight.track
+    rapidity = np.arctanh(track.beta)
+    wavelength = seen_wavelength(source.design, rapidity)
+    count = 1 + np.ceil(_PROBES / 0.2 * np.log(wavelength.max() / wavelength.min()))
+    chosen = np.linspace(0, len(rapidity) - 1, int(count)).astype(int)
+    if count > 2:
+        terms = Jacobian(*np.transpose([source.terms(speed) for speed in rapidity]))
+        chosen = np.union1d(chosen, critical(terms))
+    widest = int(track.peak.phi.argmax())
+    tilts = np.radians(track.peak.phi[widest]) * np.array([-1, -0.5, 0.5, 1])
+    return _Path(
+        wavelength[chosen],
+        flight.proper_time_s * shares(track.proper_time_s[chosen]),
+        (tilts * isinstance(source, Tabulated), wavelength[widest]),
+    )
+
+
+class _Optics(NamedTuple):
+    thrust: Array
+    modes: Array
+    margins: Array
+    tilted: Array
+
+
+def _errors(path: _Path, design: Design, enough: float) -> Array:
+    """Relative errors, in units of 5%, but for the last: the share lost of a restoring margin."""
+
+    @by_resolution
+    def measure(other: Design) -> _Optics:
+        response = other.response(0.0, path.wavelength_um)
+        terms = jacobian_from_response(response, path.wavelength_um, other.mission)
+        tilted = np.array(other.factors(*path.tilted))
+        return _Optics(response.q1, eigenvalues(terms), restoring_margins(terms), tilted)
+
+    here = measure(design)
+
+    def distance(a: _Optics, b: _Optics) -> Array:
+        growth = path.seconds @ np.abs(a.modes.real - b.modes.real)
+        first, second, rates = (np.sort(np.abs(optics.modes)) for optics in (a, b, here))
+        # An amplitude varies as the root of its frequency at the two ends of the flight.
+        stiffness = np.abs(first - second) / (rates + 1e-6 * rates.max() + 1e-300) / 2
+        relative = [
+            np.mean(np.abs(a.thrust - b.thrust) / (np.abs(here.thrust) + 1e-3)),
+            np.max(growth / np.maximum(1, np.abs(path.seconds @ here.modes.real))),
+            stiffness[[0, -1]].max(),
+            np.abs(a.tilted - b.tilted).max() / (np.abs(here.tilted).max() + 1e-3),
+        ]
+        return np.append(
+            np.divide(relative, TOLERANCE), erosion(a.margins, b.margins, here.margins)
+        )
+
+    return errors(design, measure, distance, BAND_BUDGET, enough)
+
+
+def until_converged(
+    design: Design, attempt: Callable[[Design], tuple[Flight, Tabulated | Linearized]]
+) -> Flight:
+    """Fly, and with automatic orders fly again if the path that was taken needs more of them."""
+    flown = design.settled()
+    while True:
+        flight, source = attempt(flown)
+        if flown.sail.resolution is None:
+            return replace(flight, truncation_error=0.0, converged=True)
+        needed, found = converge(
+            design, partial(_errors, _path(flight, source)), BAND_BUDGET, flown
+        )
+        if needed.sail.resolution == flown.sail.resolution:
+            break
+        flown = needed
+    error = float(TOLERANCE * found[:-1].max())
+    doubt = f"the times and envelopes may be off by {error:.0%}"
+    if found[-1] > 1:
+        doubt += ", and the outcome may be wrong"
+    return replace(flight, **verdict(design, flown, found, error, doubt))
