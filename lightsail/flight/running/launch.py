@@ -35,7 +35,7 @@ from lightsail.flight.running.options import (
     limits_of,
 )
 from lightsail.flight.running.record import Recorder
-from lightsail.flight.running.sources import Linearized, Tabulated
+from lightsail.flight.running.sources import Linearized, Tabulated, seen_wavelength
 from lightsail.flight.running.truncation import until_converged
 from lightsail.flight.table import ResponseTable
 from lightsail.linear import Model, eigenvalues, jacobian
@@ -67,8 +67,8 @@ def _track(samples: Array) -> Track:
     return Track(samples[:, TAU], samples[:, TIME], samples[:, X], samples[:, BETA], state, peak)
 
 
-def _growth_at_launch(design: Design) -> float:
-    return eigenvalues(jacobian(design, design.mission.wavelength_um))[0].real
+def _growth(design: Design, beta: Array) -> Array:
+    return eigenvalues(jacobian(design, seen_wavelength(design, np.arctanh(beta))))[:, 0].real
 
 
 def _complete(driver: Driver, name: str, integrator: str, window_s: float) -> Flight:
@@ -138,8 +138,8 @@ def fly(
     the sail's centre always sees that wavelength, and `duration_s` defaults to 100 s.
 
     A grating is slow to tabulate over wide angles. If it is violently unstable at launch, its first
-    2 s are tried on a rough table. When the sail is lost that soon, the trial is the result, and
-    its `table_error` says how rough it was.
+    2 s are tried on a rough table. When the sail is lost that soon, and before the Doppler shift
+    has changed its instability, the trial is the result, with its `table_error`.
 
     Args:
         integrator: "covariant" integrates the exact force with a Lorentz tetrad, "comoving" is
@@ -222,10 +222,11 @@ def fly(
         if integrator == "linear" or not damping:
             source = _optics(Linearized, design, model, damping, math.atanh(limits.beta))
             return flight(source, limits), source
-        if design.sail.orders and _growth_at_launch(design) * _TRIAL_S > 10:
+        if design.sail.orders and (growth := _growth(design, np.zeros(1))) * _TRIAL_S > 10:
             source = Tabulated(ResponseTable(design, rough=True))
             trial = flight(source, limits._replace(tau=min(limits.tau, _TRIAL_S)))
-            if trial.outcome in ("tumbled", "left the beam"):
+            later = _growth(design, trial.beta * np.array([0.5, 1]))
+            if trial.outcome in ("tumbled", "left the beam") and np.allclose(later, growth, 0.02):
                 return trial, source
         source = Tabulated(_optics(ResponseTable, design))
         return flight(source, limits), source

@@ -1,5 +1,7 @@
 """Build the table of Q(δ, λ) tile by tile, wherever a flight asks for it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -7,6 +9,7 @@ from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
 from lightsail.flight.table.polynomial import POINTS
 from lightsail.flight.table.tiles import LEAF, UNBUILT, Tiles, fold, read
+from lightsail.linear.panels import fit
 from lightsail.sail.design import Design
 
 # A tile is accepted when its last two Chebyshev coefficients are below a tolerance plus
@@ -25,14 +28,26 @@ def _with_room(array: Array, rows: int) -> Array:
     return array if rows <= len(array) else np.concatenate([array, np.zeros_like(array)])
 
 
+def _at_launch(design: Design) -> Callable[[Array, Array], Array]:
+    """Q₁ and Q₂ at any angle, from one fit at the laser's wavelength."""
+
+    def factors(angle: Array) -> Array:
+        return np.stack(design.factors(angle, design.mission.wavelength_um), -1)
+
+    edges = np.pi / 2 * np.array([-1, -0.5, -0.1, -0.01, 0.01, 0.1, 0.5, 1])
+    fitted = fit(factors, edges, lambda size, width: ROUGH_TOLERANCE / 5 + 1e-4 / width)
+    return lambda angle, wavelength: fitted(angle.ravel()).T.reshape(2, *angle.shape)
+
+
 class ResponseTable:
     """Q₁ and Q₂ of one design. A look-up that finds no tile is repeated after `extend`.
 
-    A `rough` table is good to a few parts in 10³, for about a seventh of the solves.
+    A `rough` table is good to about 0.01, and has Q at the laser's own wavelength only. It takes a
+    small part of the solves, and serves a sail that is lost before it has gained any speed.
     """
 
     def __init__(self, design: Design, *, rough: bool = False) -> None:
-        self.design = design
+        self.design, self.factors = design, _at_launch(design) if rough else design.factors
         points, self.tolerance = (POINTS // 2, ROUGH_TOLERANCE) if rough else (POINTS, TOLERANCE)
         self.grid = chebyshev.chebpts1(points)
         self.to_series = np.linalg.inv(chebyshev.chebvander(self.grid, points - 1))
@@ -96,7 +111,7 @@ class ResponseTable:
     def _sample(self, u: Array, v: Array) -> Array:
         p, q = np.broadcast_arrays(fold(u), fold(v))
         angle, wavelength = np.arcsin((q - p) / (q + p)), 2 * self.tiles.pitch_um / (p + q)
-        return np.array(self.design.factors(angle, wavelength))
+        return np.array(self.factors(angle, wavelength))
 
     def _split(self, node: int, axis: int) -> None:
         first, self.nodes = self.nodes, self.nodes + 2
