@@ -17,10 +17,13 @@ _HOMES = {
     "Grating": "sail.grating",
     "InputError": "base.errors",
     "Layer": "sail.grating",
+    "Material": "optics.materials",
     "Mission": "sail.design",
     "TwoBox": "sail.grating",
     "fly": "flight",
+    "heat": "linear.heat",
     "load_design": "files.design_file",
+    "load_material": "files.material_file",
     "optimize": "search",
     "save_design": "files.design_file",
     "scatter": "scattering",
@@ -32,8 +35,11 @@ if TYPE_CHECKING:
     from lightsail.base.errors import InputError as InputError
     from lightsail.files.design_file import load_design as load_design
     from lightsail.files.design_file import save_design as save_design
+    from lightsail.files.material_file import load_material as load_material
     from lightsail.flight import fly as fly
     from lightsail.linear import stability as stability
+    from lightsail.linear.heat import heat as heat
+    from lightsail.optics.materials import Material as Material
     from lightsail.sail import CustomSail as CustomSail
     from lightsail.sail.design import Design as Design
     from lightsail.sail.design import Mission as Mission

@@ -95,6 +95,8 @@ def scatter(
     design = load_design(design)
     wavelength = design.mission.wavelength_um if wavelength_um is None else float(wavelength_um)
     checks.positive("wavelength_um", wavelength)
+    for material in design.sail.materials:
+        material.check(wavelength, wavelength)
     if solver not in ("native", "torcwa"):
         raise InputError(f"solver: {solver!r} is unknown; choose 'native' or 'torcwa'")
     if not abs(angle_deg) < 90:
@@ -148,9 +150,8 @@ def _solve(design: Design, wavelength: float, angle_deg: float, solver: str) -> 
             stack, polarization, angle, wavelength, orders[leaving].tolist()
         )
     q1, q2 = pressure(Rays(*(Jet(torch.tensor(row)[None], []) for row in (sin, cos, *powers))))
-    lossy = any(medium.imag for medium in grating.media)
-    absorbed = 1 - powers.sum() if lossy else 0.0
-    if lossy and absorbed < 1e-6 and solver == "native":
+    absorbed = 1 - powers.sum() if grating.lossy else 0.0
+    if grating.lossy and absorbed < 1e-6 and solver == "native":
         absorbed = batch.weak_absorption(grating, polarization, angle, wavelength)
     return Scattering(
         name=design.name,

@@ -216,7 +216,6 @@ def test_rough_trial_ends_like_the_fine_flight(monkeypatch):
         sail=Grating(pitch_um=0.45, layers=(Layer(thickness_um=0.1, bars=bars),), max_order=2)
     )
     fine = fly(design)
-    monkeypatch.setattr(launch, "_COSTLY_ORDER", 1)
     rough = fly(design)
     assert rough.outcome == fine.outcome != "arrived"
     assert fine.table_error < rough.table_error < 1e-2

@@ -1,6 +1,7 @@
 """The sizes past which input is refused, all well above real use."""
 
 MAX_FILE_BYTES = 1_000_000
+MAX_MATERIAL_BYTES = 10_000_000
 MAX_NAME_LENGTH = 255
 MAX_ORDER = 1000
 MAX_LAYERS = 1000

@@ -4,7 +4,8 @@ import os
 import reprlib
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from lightsail.base.errors import InputError
 from lightsail.files import toml_text
 from lightsail.files.design_tables import FORMAT, design_from_tables
 from lightsail.files.output import write_atomic
-from lightsail.sail.design import Design
+from lightsail.optics.materials import BUILT_IN
+from lightsail.sail.design import Design, Mission, stated
 from lightsail.sail.grating import Grating
 
 DesignLike = Design | str | os.PathLike[str]
@@ -26,6 +28,11 @@ _SHIPPED = Path(__file__).parents[1] / "designs"
 def shipped_designs() -> dict[str, Path]:
     """The file of each design that comes with the package, by name."""
     return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
+
+
+def _folder(path: str | os.PathLike[str]) -> Path:
+    """Where the files that a design file names are looked for."""
+    return Path(os.path.dirname(os.path.realpath(os.path.expanduser(path))))
 
 
 def _read(source: str) -> bytes:
@@ -62,7 +69,8 @@ def load_design(source: DesignLike) -> Design:
         )
     path = os.fspath(source)
     try:
-        design = design_from_tables(toml_text.parse(_read(path)), Path(path).stem)
+        tables = toml_text.parse(_read(path))
+        design = design_from_tables(tables, Path(path).stem, _folder(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if toml_text.UNREADABLE in design.name:
@@ -73,13 +81,37 @@ def load_design(source: DesignLike) -> Design:
 
 
 def _pairs(record: Any) -> list[str]:
-    """`key = value` for each number or text in a dataclass, with every digit."""
-    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    """`key = value` for each number or text in a dataclass or a dict, with every digit."""
+    values = dict(record if isinstance(record, dict) else vars(record))
+    if material := values.get("material"):
+        values |= {"permittivity": None, "material": material.name}
     return [
         tomli_w.dumps({key: str(value).strip("()") if isinstance(value, complex) else value})[:-1]
         for key, value in values.items()
         if isinstance(value, str | int | float | complex)
     ]
+
+
+def _materials(grating: Grating, folder: Path) -> list[str]:
+    """The tables of those that are not built in."""
+    lines = []
+    for material in grating.materials:
+        if sum(other.name == material.name for other in grating.materials) > 1:
+            raise InputError(f"two materials are called {material.name}; rename one")
+        if material != (built_in := BUILT_IN.get(material.name)):
+            values = vars(material) | {"name": None}
+            if material.file:
+                with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+                    values["file"] = Path(os.path.relpath(material.file, folder)).as_posix()
+            elif not isinstance(material.k, float) or not (
+                isinstance(material.n, float) or (built_in and material.n == built_in.n)
+            ):
+                raise InputError(
+                    f"{material.name} has a curve but no file; keep a built-in material's name, "
+                    "or read it with load_material"
+                )
+            lines += ["", tomli_w.dumps({"materials": {material.name: {}}})[:-1], *_pairs(values)]
+    return lines
 
 
 def _plain(value: Any) -> Any:
@@ -97,8 +129,18 @@ def save_design(design: DesignLike, path: str | os.PathLike[str]) -> None:
     grating = design.sail
     if not isinstance(grating, Grating):
         raise InputError(f"{path}: a CustomSail is code, so keep it in a Python file instead")
-    lines = [f"format = {FORMAT}", *_pairs(design)]
-    lines += ["", "[mission]", *_pairs(design.mission), "", "[grating]", *_pairs(grating)]
+    mission = stated(design.mission)
+    newer = grating.materials or set(mission) - set(stated(Mission()))
+    if design.mission.weighed:
+        del mission["mass_g"]
+    lines = [
+        f"format = {FORMAT if newer else 1}",
+        *_pairs(design),
+        "",
+        "[mission]",
+        *_pairs(mission),
+    ]
+    lines += [*_materials(grating, _folder(path)), "", "[grating]", *_pairs(grating)]
     if grating.two_box:
         lines += ["", "[grating.two_box]", *_pairs(grating.two_box)]
     for layer in grating.layers:

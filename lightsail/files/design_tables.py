@@ -3,16 +3,19 @@
 import re
 import reprlib
 from collections.abc import Collection
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 from lightsail.base import checks
 from lightsail.base.errors import InputError
+from lightsail.files.material_file import load_material
+from lightsail.optics.materials import BUILT_IN, Material, material
 from lightsail.sail.design import Design, Mission
 from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
 
-FORMAT = 1
+FORMAT = 2  # It adds materials and the mission's keys for a real sail. Other files still say 1.
 TABLES = {
     "mission": Mission,
     "grating": Grating,
@@ -21,7 +24,8 @@ TABLES = {
     "grating.layers.bars": Bar,
 }
 _KEYS = {path: [field.name for field in fields(kind)] for path, kind in TABLES.items()}
-_KEYS[""] = ["format", "name", "mission", "grating", "search"]
+_KEYS[""] = ["format", "name", "mission", "materials", "grating", "search"]
+_KEYS["materials.NAME"] = [field.name for field in fields(Material) if field.name != "name"]
 
 
 def _unknown(key: str, known: Collection[str]) -> str:
@@ -68,8 +72,28 @@ def _number(key: str, text: str) -> complex | str:
     return number if number.imag else number.real
 
 
-def _build(table: Any, path: str, where: str) -> Any:
-    """The dataclass for the table at `path`, and for the tables inside it."""
+def _material(name: str, table: Any, folder: Path) -> Material:
+    where = f"materials.{name}."
+    values = _known(table, "materials.NAME", where)
+    file = values.pop("file", None)
+    for key, value in values.items():
+        values[key] = _number(where + key, value) if isinstance(value, str) else value
+    try:
+        if file is None and "n" not in values:
+            if name in BUILT_IN:
+                return replace(BUILT_IN[name], **values)
+            raise InputError("n is missing; give n and k, or a file from refractiveindex.info")
+        if file is None:
+            return Material(name=name, **values)
+        if not isinstance(file, str) or "\0" in file:
+            raise InputError(f"file is {reprlib.repr(file)}; give a path in quotes")
+        return load_material(folder / Path(file).expanduser(), name=name, **values)
+    except InputError as error:
+        raise InputError(f"{where}{error}") from None
+
+
+def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = None) -> Any:
+    """The dataclass for the table at `path`, and those inside. They may name `own` materials."""
     values = _known(table, path, where)
     for field in fields(TABLES[path]):
         if field.default is MISSING and field.name not in values:
@@ -80,10 +104,12 @@ def _build(table: Any, path: str, where: str) -> Any:
             if not (isinstance(value, list) and all(isinstance(item, dict) for item in value)):
                 raise InputError(f"{where}{key} is a list of tables; start each with [[{inner}]]")
             values[key] = [
-                _build(item, inner, f"{where}{key}[{i}].") for i, item in enumerate(value)
+                _build(item, inner, f"{where}{key}[{i}].", own) for i, item in enumerate(value)
             ]
         elif inner in TABLES:
             values[key] = _build(value, inner, f"{where}{key}.")
+        elif key == "material":
+            values[key] = material(where + key, value, own)
         elif isinstance(value, str) and key != "polarization":
             values[key] = _number(where + key, value)
     try:
@@ -97,8 +123,8 @@ def _build(table: Any, path: str, where: str) -> Any:
     return built
 
 
-def design_from_tables(tables: dict[str, Any], default_name: str) -> Design:
-    """Build a design from a parsed file. Messages name the full key."""
+def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path = Path()) -> Design:
+    """Build a design from a parsed file in `folder`. Messages name the full key."""
     # A newer format may have new keys, so its number is read before they are refused.
     version = next((value for key, value in tables.items() if key.lower() == "format"), FORMAT)
     if checks.integer("format", version, low=1, high=10**9) > FORMAT:
@@ -106,9 +132,12 @@ def design_from_tables(tables: dict[str, Any], default_name: str) -> Design:
     top = _known(tables, "", "")
     if "grating" not in top:
         raise InputError("grating is missing; add a [grating] table with pitch_um and the layers")
+    if not isinstance(listed := top.get("materials", {}), dict):
+        raise InputError("materials must be tables; start each with [materials.NAME]")
+    own = {name: _material(name, table, folder) for name, table in listed.items()}
     return Design(
         mission=_build(top.get("mission", {}), "mission", "mission."),
-        sail=_build(top["grating"], "grating", "grating."),
+        sail=_build(top["grating"], "grating", "grating.", own),
         name=top.get("name", default_name),
         search=top.get("search", {}),
     )

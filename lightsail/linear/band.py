@@ -60,7 +60,9 @@ def stability(
         if not check_convergence:
             return analyse(design.settled())[0]
         estimate = estimator(analyse, lambda other: _analyse(other, model, 1e-2, 64)[0])
-        used, found = converge(design, estimate, BAND_BUDGET if _is_band(design) else POINT_BUDGET)
+        used, found = converge(
+            design, estimate, BAND_BUDGET if design.mission.has_band else POINT_BUDGET
+        )
     result = analyse(used)[0]
     error = float(found[0] * merit_tolerance(used, result))
     doubt = f"the figure of merit may be off by {error:.1e}/s"
@@ -69,14 +71,10 @@ def stability(
     return replace(result, **verdict(design, used, found, error, doubt))
 
 
-def _is_band(design: Design) -> bool:
-    return design.mission.final_wavelength_um > design.mission.wavelength_um * (1 + 1e-11)
-
-
 def _analyse(design: Design, model: Model, rtol: float, min_points: int) -> tuple[Stability, Array]:
     """The result for a settled design, and the middles of the panels that its response needed."""
     mission = design.mission
-    if not _is_band(design):
+    if not design.mission.has_band:
         wavelength = middles = np.array([mission.wavelength_um])
         terms: Terms = partial(jacobian, design, model=model)
         means, error, solves = _integrands(terms, wavelength)[0], 0.0, 1

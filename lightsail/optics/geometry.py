@@ -7,42 +7,70 @@ as exp(-iωt), so a permittivity with a positive imaginary part absorbs.
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 from lightsail.base import checks, limits
 from lightsail.base.checks import settle
 from lightsail.base.errors import InputError
 from lightsail.base.limits import MAX_ORDER
+from lightsail.optics import materials
+from lightsail.optics.materials import Material
 
+Medium = Material | complex
 _ROUND_OFF = 1e-9  # The overlap, in pitches, up to which two bars only touch.
 _BOX_LENGTHS = ("thickness_um", "width1_um", "width2_um")
 _BOX_LENGTHS_OR_ZERO = ("separation_um", "substrate_thickness_um")
 
 
+def _settle_medium(part: "Bar | Layer", unstated: complex | None) -> None:
+    if part.material is None:
+        if part.permittivity is None:
+            raise InputError('permittivity is missing; add it, or a material such as "Si3N4"')
+        settle(part, checks.permittivity, "permittivity")
+    elif part.permittivity != unstated:
+        raise InputError("permittivity and material are both given; keep one")
+    else:
+        settle(part, materials.material, "material")
+
+
+def medium_of(part: "Bar | Layer") -> Medium:
+    """Its material, or else its permittivity."""
+    return cast(Medium, part.material or part.permittivity)
+
+
+def permittivity_of(medium: Medium, wavelength_um: float) -> complex:
+    return (
+        complex(medium.permittivity(wavelength_um)[0]) if isinstance(medium, Material) else medium
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Bar:
-    """A sharp-edged bar. It may wrap around the cell."""
+    """A sharp-edged bar of a `permittivity` or a `material`. It may wrap around the cell."""
 
     start_um: float
     width_um: float
-    permittivity: complex
+    permittivity: complex | None = None
+    material: Material | str | None = None
 
     def __post_init__(self) -> None:
         settle(self, checks.real, "start_um")
         settle(self, checks.length, "width_um")
-        settle(self, checks.permittivity, "permittivity")
+        _settle_medium(self, None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """A slab of the background `permittivity`, holding bars that may touch but not overlap."""
+    """A slab of a `permittivity` or a `material`, holding bars that may touch but not overlap."""
 
     thickness_um: float
     permittivity: complex = 1.0
     bars: tuple[Bar, ...] = ()
+    material: Material | str | None = None
 
     def __post_init__(self) -> None:
         settle(self, checks.length, "thickness_um")
-        settle(self, checks.permittivity, "permittivity")
+        _settle_medium(self, 1.0)
         settle(self, checks.items, "bars", kind=Bar, most=limits.MAX_BARS)
 
 
@@ -98,17 +126,22 @@ class Geometry:
                 self._check_scale(f"two_box.{key}", getattr(self.two_box, key))
 
     @property
-    def media(self) -> list[complex]:
-        """The permittivity of each layer, bar or box."""
+    def media(self) -> list[Medium]:
+        """What each layer, bar or box is made of."""
         if box := self.two_box:
             return [box.permittivity1, box.permittivity2, box.substrate_permittivity]
-        bars = [bar.permittivity for layer in self.layers for bar in layer.bars]
-        return [layer.permittivity for layer in self.layers] + bars
+        return [*map(medium_of, self.layers), *(medium_of(b) for a in self.layers for b in a.bars)]
 
     @property
-    def metallic(self) -> bool:
+    def lossy(self) -> bool:
+        return any(m.k if isinstance(m, Material) else m.imag for m in self.media)
+
+    def permittivities(self, wavelength_um: float) -> list[complex]:
+        return [permittivity_of(medium, wavelength_um) for medium in self.media]
+
+    def metallic(self, wavelength_um: float) -> bool:
         """Whether any medium conducts, or reflects as a metal does."""
-        return any(medium.real < medium.imag for medium in self.media)
+        return any(eps.real < eps.imag for eps in self.permittivities(wavelength_um))
 
     def _check_scale(self, key: str, value: float) -> None:
         if abs(value) > limits.MAX_PITCHES * self.pitch_um:
@@ -140,9 +173,9 @@ def choose_order(grating: Geometry, polarization: str, wavelength_um: float) -> 
     """The grating's own `max_order`, or one that suits wavelengths from this one upwards."""
     if grating.max_order is not None:
         return grating.max_order
-    box, real = grating.two_box, [1.0] + [medium.real for medium in grating.media]
+    box, real = grating.two_box, [1.0] + [eps.real for eps in grating.permittivities(wavelength_um)]
     # Fields have corners at the walls in TM, and a thin skin in a metal: both converge slowly.
-    floor = (20 if polarization == "TE" else 30) * (2 if grating.metallic else 1)
+    floor = (20 if polarization == "TE" else 30) * (2 if grating.metallic(wavelength_um) else 1)
     guided = math.ceil((math.sqrt(max(real)) + 1) * grating.pitch_um / wavelength_um)
     return min(max(floor, guided + 10), (box.pixels - 1) // 2 if box else MAX_ORDER, MAX_ORDER)
 

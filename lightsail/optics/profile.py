@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.optics.geometry import Geometry
+from lightsail.optics.geometry import Geometry, medium_of, permittivity_of
 from lightsail.optics.stack import two_box_profile
 
 
@@ -17,8 +17,8 @@ class Profile(NamedTuple):
     permittivity: Array
 
 
-def profile(grating: Geometry) -> Profile:
-    """One period, with the depth measured from the lit side."""
+def profile(grating: Geometry, wavelength_um: float = 1.0) -> Profile:
+    """One period, with the depth measured from the lit side. Materials take this wavelength."""
     pitch = grating.pitch_um
     if box := grating.two_box:
         boxes = two_box_profile(box, pitch).numpy()
@@ -31,7 +31,8 @@ def profile(grating: Geometry) -> Profile:
     centres = (x[1:] + x[:-1]) / 2
     rows = np.empty((len(grating.layers), len(centres)))
     for row, layer in zip(rows, grating.layers, strict=True):
-        row[:] = layer.permittivity.real
+        row[:] = permittivity_of(medium_of(layer), wavelength_um).real
         for bar in layer.bars:
-            row[(centres - bar.start_um) % pitch < bar.width_um] = bar.permittivity.real
+            inside = (centres - bar.start_um) % pitch < bar.width_um
+            row[inside] = permittivity_of(medium_of(bar), wavelength_um).real
     return Profile(x, np.cumsum([0, *(layer.thickness_um for layer in grating.layers)]), rows)

@@ -31,32 +31,36 @@ _SERIES = torch.tensor(
 )
 
 
-def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) -> tuple[Jet, Jet]:
+def scatter_slab(
+    slab: Slab, polarization: str, wavelength: Jet, k: Jet, kx: Jet, rho: Tensor
+) -> tuple[Jet, Jet]:
     """Return (r, t), which are the same from either side.
 
-    The wavenumber `k` has shape (points, 1); `kx` and `rho` have shape (points, orders).
+    The `wavelength` and `k` have shape (points, 1); `kx` and `rho` have shape (points, orders).
     """
+    eps, eta = slab.at(wavelength)
     if slab.permittivity.shape[1] == 1:
-        return _scatter_uniform(slab, polarization, k, kx, rho)
+        admittance = 1j / rho if polarization == "TE" else eta * (1j / rho)
+        return _scatter_uniform(slab.thickness_um / 2, kx * kx - k * k * eps, admittance)
     orders = rho.shape[1]
     index = torch.arange(orders)
     toeplitz = index[:, None] - index + orders - 1
-    eps, eta = slab.permittivity[:, toeplitz], slab.inverse_permittivity[:, toeplitz]
+    eps, eta = eps[:, toeplitz], eta[:, toeplitz]
     k2, kx, rho = (k * k)[..., None], kx[..., None], rho[..., None]
     half, one = slab.thickness_um[..., None] / 2, torch.eye(orders, dtype=torch.complex128)
 
     if polarization == "TE":
         q = pq = (kx * kx).map(lambda part: torch.diag_embed(part[..., 0])) - k2 * eps
     else:  # Li's rules: E_x jumps at a wall, where ε E_x and E_z do not.
-        q = kx * kx.mT * torch.linalg.inv_ex(eps)[0] - k2 * one
-        pq = q.map(torch.linalg.inv_ex(eta)[0].matmul)
+        q = kx * kx.mT * _inverse(eps) - k2 * one
+        pq = _product(_inverse(eta), q)
 
     doublings, powers = _plan(pq.value, half)
     half = half / 2**doublings
     cosh, sinh = _cosh_and_sinhc(pq * half**2, one, powers)
     sinh = sinh * half
     even = (cosh + (q @ sinh) * (1j / rho)).solve(cosh, left=False)
-    flux = cosh if polarization == "TE" else cosh.map(eta.matmul)
+    flux = cosh if polarization == "TE" else _product(eta, cosh)
     odd = (sinh + flux * (1j / rho)).solve(sinh, left=False)
     r, t = even + odd - one, even - odd
 
@@ -66,11 +70,18 @@ def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) ->
     return r, t
 
 
-def _scatter_uniform(
-    slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor
-) -> tuple[Jet, Jet]:
-    half = slab.thickness_um / 2
-    pq = kx * kx - k * k * slab.permittivity
+def _inverse(matrix: Jet | Tensor) -> Jet | Tensor:
+    if not isinstance(matrix, Jet):
+        return torch.linalg.inv_ex(matrix)[0]
+    inverse = torch.linalg.inv_ex(matrix.value)[0]
+    return Jet(inverse, [-inverse @ slope @ inverse for slope in matrix.slopes])
+
+
+def _product(matrix: Jet | Tensor, other: Jet) -> Jet:
+    return matrix @ other if isinstance(matrix, Jet) else other.map(matrix.matmul)
+
+
+def _scatter_uniform(half: Tensor, pq: Jet, admittance: Jet | Tensor) -> tuple[Jet, Jet]:
     x = pq * half**2
     # Near z = 0 the closed forms cancel and their gradients diverge, so a series takes over.
     small = x.value.abs() < 1e-3
@@ -87,7 +98,6 @@ def _scatter_uniform(
             for near, far in zip(series, (cosh, sinhc, slope), strict=True)
         )
     c, s = x.chain(cosh, sinhc / 2), x.chain(sinhc, slope) * half
-    admittance = 1j / rho * (1 if polarization == "TE" else slab.inverse_permittivity)
     even, odd = c * (c + pq * s * admittance).reciprocal(), s * (s + c * admittance).reciprocal()
     return (even + odd - 1)[..., None, None], (even - odd)[..., None, None]
 

@@ -50,7 +50,7 @@ def diffract(
     # The reflection that stands for outgoing waves in the vacuum on either side.
     kz = k * cos
     vacuum = ((kz - rho) * (kz + rho).reciprocal() * -1)[..., None]
-    slabs = [scatter_slab(slab, polarization, k, kx, rho) for slab in stack.slabs]
+    slabs = [scatter_slab(slab, polarization, lam, k, kx, rho) for slab in stack.slabs]
     specular = (orders == 0).to(torch.complex128)[:, None]
     top, bottom = _surface_fields(slabs, vacuum, specular)
 

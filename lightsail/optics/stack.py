@@ -8,7 +8,9 @@ import torch
 from torch import Tensor
 
 from lightsail.base.errors import InputError
-from lightsail.optics.geometry import Geometry, Layer, TwoBox
+from lightsail.optics.geometry import Bar, Geometry, Layer, TwoBox, medium_of
+from lightsail.optics.jet import Jet
+from lightsail.optics.materials import Material
 
 Lookup = Callable[[str, complex], Tensor]
 
@@ -18,11 +20,24 @@ class Slab:
     """One layer, by the harmonics -2M..2M of ε and 1/ε, or harmonic 0 alone if it is uniform.
 
     The first axis of each tensor runs over points, or has length 1 if they share the geometry.
+    What is made of `materials` is left out of both, and listed with the harmonics of its shape.
     """
 
     thickness_um: Tensor
     permittivity: Tensor
     inverse_permittivity: Tensor
+    materials: tuple[tuple[Material, Tensor], ...] = ()
+    loss: Tensor | float = 1.0
+
+    def at(self, wavelength: Jet) -> tuple[Jet | Tensor, Jet | Tensor]:
+        """The harmonics of ε and 1/ε at wavelengths of shape (points, 1), if they depend on it."""
+        direct: Jet | Tensor = self.permittivity
+        inverse: Jet | Tensor = self.inverse_permittivity
+        for material, shape in self.materials:
+            parts = map(torch.as_tensor, material.permittivity(wavelength.value.detach().numpy()))
+            eps = wavelength.chain(*(torch.complex(p.real, self.loss * p.imag) for p in parts))
+            direct, inverse = eps * shape + direct, eps.reciprocal() * shape + inverse
+        return direct, inverse
 
 
 @dataclass(frozen=True)
@@ -65,7 +80,7 @@ def build_stack(
         slabs = _two_box(grating.two_box, within("two_box."), pitch, harmonics)
     else:
         slabs = tuple(
-            _bars(layer, within(f"layers.{i}."), pitch, harmonics)
+            _bars(layer, within(f"layers.{i}."), pitch, harmonics, 1.0 if loss is None else loss)
             for i, layer in enumerate(grating.layers)
         )
     if unused:
@@ -73,21 +88,34 @@ def build_stack(
     return Stack(pitch, slabs, max_order)
 
 
-def _bars(layer: Layer, get: Lookup, pitch: Tensor, harmonics: Tensor) -> Slab:
-    background = get("permittivity", layer.permittivity)
-    direct, inverse = background, 1 / background
-    if layer.bars:
-        direct, inverse = direct * (harmonics == 0), inverse * (harmonics == 0)
+def _bars(
+    layer: Layer, get: Lookup, pitch: Tensor, harmonics: Tensor, loss: Tensor | float
+) -> Slab:
+    shapes: dict[Material, Tensor] = {}
+
+    def fill(part: Bar | Layer, key: str, shape: Tensor) -> tuple[Tensor, Tensor]:
+        """ε and 1/ε of a constant medium. A material is noted for later, and counts as zero."""
+        if isinstance(medium := medium_of(part), Material):
+            shapes[medium] = shapes.get(medium, 0) + shape
+            return (torch.zeros(1, 1, dtype=torch.complex128),) * 2
+        return (value := get(key, medium)), 1 / value
+
+    whole = (harmonics == 0).double() if layer.bars else torch.ones(1, dtype=torch.float64)
+    background, inverse_background = fill(layer, "permittivity", whole)
+    direct, inverse = background * whole, inverse_background * whole
     for j, bar in enumerate(layer.bars):
         width = get(f"bars.{j}.width_um", bar.width_um) / pitch
         centre = get(f"bars.{j}.start_um", bar.start_um) / pitch + width / 2
-        medium = get(f"bars.{j}.permittivity", bar.permittivity)
         shape = (
             width * torch.sinc(harmonics * width) * torch.exp(centre * harmonics * -2j * math.pi)
         )
+        if layer.material:
+            fill(layer, "", -shape)
+        medium, inverse_medium = fill(bar, f"bars.{j}.permittivity", shape)
         direct = direct + (medium - background) * shape
-        inverse = inverse + (1 / medium - 1 / background) * shape
-    return Slab(get("thickness_um", layer.thickness_um), direct, inverse)
+        inverse = inverse + (inverse_medium - inverse_background) * shape
+    thickness = get("thickness_um", layer.thickness_um)
+    return Slab(thickness, direct, inverse, tuple(shapes.items()), loss)
 
 
 def _two_box_samples(box: TwoBox, get: Lookup, pitch: Tensor) -> Tensor:

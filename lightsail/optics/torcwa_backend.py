@@ -9,6 +9,7 @@ import torcwa
 from torch import Tensor
 
 from lightsail.base.errors import InputError
+from lightsail.optics.jet import Jet
 from lightsail.optics.stack import Stack
 
 _FAILED = "solver: torcwa meets a singular matrix on this grating; use the native solver"
@@ -37,7 +38,9 @@ def efficiencies(
     simulation.set_incident_angle(inc_ang=angle_rad, azi_ang=0.0)
     try:
         for slab in stack.slabs:
-            simulation.add_layer(float(slab.thickness_um), eps=_samples(slab.permittivity[0]))
+            eps, _ = slab.at(Jet(torch.tensor([[wavelength_um]], dtype=torch.float64), []))
+            harmonics = eps.value if isinstance(eps, Jet) else eps
+            simulation.add_layer(float(slab.thickness_um), eps=_samples(harmonics[0]))
         simulation.solve_global_smatrix()
     except torch.linalg.LinAlgError as error:
         raise InputError(_FAILED) from error

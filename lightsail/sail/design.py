@@ -41,23 +41,49 @@ def _name(key: str, value: object) -> str:
     return _UNPRINTABLE.sub(" ", value)
 
 
+class Unstated(float):
+    """A mass that nobody gave. It follows the sail, through `dataclasses.replace` too."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Mission:
-    """The laser, the sail's size and the target speed. The defaults are the paper's."""
+    """The laser, the sail's size and the target speed. The defaults are the paper's.
+
+    The beam is spread evenly over `sail_width_m`. With that width and no `mass_g`, a `Design` takes
+    the mass from its sail's materials and the `payload_g`. `emissivity` is that of each face.
+    """
 
     wavelength_um: float = 1.0
     polarization: Polarization = "TE"
     power_gw: float = 50.0
     beam_width_m: float = 20.0
     sail_length_m: float = 10.0
-    mass_g: float = 1.0
+    mass_g: float = Unstated(1.0)
     final_beta: float = 0.2
+    sail_width_m: float | None = None
+    payload_g: float = 0.0
+    emissivity: float = 0.1
 
     def __post_init__(self) -> None:
         settle(self, checks.wavelength, "wavelength_um")
         settle(self, _polarization, "polarization")
-        settle(self, checks.positive, "power_gw", "beam_width_m", "sail_length_m", "mass_g")
-        settle(self, checks.real, "final_beta")
+        settle(self, checks.positive, "power_gw", "beam_width_m", "sail_length_m")
+        settle(self, checks.real, "final_beta", "payload_g", "emissivity")
+        if self.mass_g is None:
+            object.__setattr__(self, "mass_g", Mission.mass_g)
+        if not isinstance(self.mass_g, Unstated):
+            settle(self, checks.positive, "mass_g")
+        if self.sail_width_m is not None:
+            settle(self, checks.positive, "sail_width_m")
+        if not 0 <= self.payload_g <= limits.MAX_MAGNITUDE:
+            raise InputError(f"payload_g is {self.payload_g:g}; give a mass in grams, or 0")
+        if self.payload_g and not self.weighed:
+            raise InputError(
+                "payload_g adds to a mass from the geometry; give sail_width_m and leave mass_g "
+                "out (None in Python), or count the payload in mass_g"
+            )
+        if not 1e-6 <= self.emissivity <= 1:
+            raise InputError(f"emissivity is {self.emissivity:g}; give a number from 1e-6 to 1")
         if self.power_gw > limits.MAX_POWER_GW:
             raise InputError(
                 f"power_gw is {self.power_gw:g} GW, above the limit of {limits.MAX_POWER_GW:g}; "
@@ -70,9 +96,27 @@ class Mission:
             )
 
     @property
+    def weighed(self) -> bool:
+        """Whether the mass comes from the sail's geometry."""
+        return self.sail_width_m is not None and isinstance(self.mass_g, Unstated)
+
+    @property
+    def has_band(self) -> bool:
+        """Whether the sail sees more than one wavelength."""
+        return self.final_wavelength_um > self.wavelength_um * (1 + 1e-11)
+
+    @property
     def final_wavelength_um(self) -> float:
         """The laser's wavelength as the sail sees it at the final speed."""
         return self.wavelength_um * math.sqrt((1 + self.final_beta) / (1 - self.final_beta))
+
+
+def stated(mission: Mission) -> dict[str, Any]:
+    """Its fields, without those for a real sail where they are not used."""
+    unused = {key: getattr(Mission, key) for key in ("sail_width_m", "payload_g", "emissivity")}
+    return {
+        key: value for key, value in asdict(mission).items() if (key, value) not in unused.items()
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,10 +141,29 @@ class Design(Tabular):
             if not isinstance(getattr(self, key), kind):
                 raise InputError(f"{key} is {reprlib.repr(getattr(self, key))}; give {fix}")
         self.sail.check(self.mission.wavelength_um, self.mission.final_wavelength_um)
+        if (mission := self.mission).weighed:
+            if not (self.areal_density_g_m2 and mission.sail_width_m):
+                raise InputError(
+                    "mission.mass_g is missing, and this sail cannot be weighed; give it, or make "
+                    "every layer and bar of a material that has a density_kg_m3"
+                )
+            mass = self.areal_density_g_m2 * mission.sail_length_m * mission.sail_width_m
+            mission = replace(mission, mass_g=Unstated(mass + mission.payload_g))
+            object.__setattr__(self, "mission", mission)
+
+    @property
+    def mass_g(self) -> float:
+        """The mass that flies, whether it was stated or weighed."""
+        return float(self.mission.mass_g)
+
+    @property
+    def areal_density_g_m2(self) -> float | None:
+        """That of the sail alone, if its materials say."""
+        return self.sail.areal_density_g_m2
 
     def table(self) -> Table:
         """The mission and the geometry, under the keys of a design file."""
-        rows = [*asdict(self.mission).items(), *self.sail.rows()]
+        rows = [*stated(self.mission).items(), *self.sail.rows()]
         return Table(["Key", "Value"], rows, title=self.name)
 
     def factors(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> tuple[Array, Array]:

@@ -4,12 +4,22 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lightsail.base import checks, limits
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
-from lightsail.optics.geometry import Bar, Geometry, Layer, TwoBox, choose_order, finer_order
+from lightsail.optics.geometry import (
+    Bar,
+    Geometry,
+    Layer,
+    TwoBox,
+    choose_order,
+    finer_order,
+    medium_of,
+)
+from lightsail.optics.materials import Material
 from lightsail.sail.protocol import Sail
 
 __all__ = ["Bar", "Grating", "Layer", "TwoBox", "grating_of"]
@@ -69,20 +79,49 @@ class Grating(Geometry, Sail):
         # walls (TM) or a thin skin. At a metal's corner in TM it can fall as slowly as it likes.
         if not (self.two_box or any(layer.bars for layer in self.layers)):
             return 0.0
-        return (0.36, 0.6, 0.9)[(polarization == "TM") + self.metallic]
+        return (0.36, 0.6, 0.9)[(polarization == "TM") + self.metallic(wavelength_um)]
 
-    def remedy(self, polarization: str, stated: bool) -> str:
+    def remedy(self, polarization: str, wavelength_um: float, stated: bool) -> str:
         finer = self.finer()
         advice = f"set grating.max_order to {finer.max_order} or more" if finer else ""
         if stated and finer:
             advice += ", or leave it out to have it raised for you"
         elif not finer:
             advice = "raise grating.two_box.pixels" if self.two_box else "use another solver"
-        if polarization == "TM" and self.metallic:
+        if polarization == "TM" and self.metallic(wavelength_um):
             advice += "; a metal in TM converges slowly, so check it with a finite-element solver"
         return f"orders ±{self.max_order} are too few, so {advice}"
 
+    def absorbed(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> Array | None:
+        from lightsail.optics import batch
+
+        if not self.lossy:
+            return None
+        _, reflected, transmitted = batch.efficiencies(self, polarization, angle_rad, wavelength_um)
+        return np.maximum(1 - (reflected + transmitted).sum(-1), 0)
+
+    @property
+    def materials(self) -> tuple[Material, ...]:
+        return tuple(dict.fromkeys(m for m in self.media if isinstance(m, Material)))
+
+    @property
+    def areal_density_g_m2(self) -> float | None:
+        """It is known if all but the vacuum is a material with a density."""
+        total = 0.0
+        for layer in self.layers:
+            fills = [(medium_of(bar), bar.width_um / self.pitch_um) for bar in layer.bars]
+            for medium, fill in (*fills, (medium_of(layer), 1 - sum(fill for _, fill in fills))):
+                if isinstance(medium, Material) and medium.density_kg_m3:
+                    total += 1e-3 * medium.density_kg_m3 * layer.thickness_um * fill
+                elif medium != 1 and fill > 1e-9:
+                    return None
+        return total or None
+
     def check(self, low_um: float, high_um: float) -> None:
+        for material in self.materials:
+            material.check(low_um, high_um)
         pitch, orders = self.pitch_um, self.pitch_um / low_um
         if min(pitch, orders) > limits.MAX_PLAIN_PITCH and (self.max_order or 0) + 1 < orders:
             otherwise = f"; if it is meant, set max_order above {orders:.0f}"
@@ -101,13 +140,18 @@ class Grating(Geometry, Sail):
         if self.two_box:
             rows += asdict(self.two_box).items()
         for i, layer in enumerate(self.layers):
-            slab = f"{layer.thickness_um:.4g} µm thick, permittivity {layer.permittivity:.4g}"
+            slab = f"{layer.thickness_um:.4g} µm thick, {_described(layer)}"
             rows.append((f"layers[{i}]", slab))
             for j, bar in enumerate(layer.bars):
                 span = f"{bar.width_um:.4g} µm wide from {bar.start_um:.4g} µm"
-                what = f"{span}, permittivity {bar.permittivity:.4g}"
+                what = f"{span}, {_described(bar)}"
                 rows.append((f"layers[{i}].bars[{j}]", what))
         return rows
+
+
+def _described(part: Bar | Layer) -> str:
+    medium = medium_of(part)
+    return medium.name if isinstance(medium, Material) else f"permittivity {medium:.4g}"
 
 
 def grating_of(sail: Sail, lacking: str) -> Grating:

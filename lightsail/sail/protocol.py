@@ -6,6 +6,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from lightsail.base.arrays import Array, Response
+from lightsail.optics.materials import Material
 
 
 class Sail(ABC):
@@ -59,9 +60,25 @@ class Sail(ABC):
         """The least share of its error that `finer` must be assumed to keep; 0 if Q is exact."""
         return 0.0
 
-    def remedy(self, polarization: str, stated: bool) -> str:
+    def remedy(self, polarization: str, wavelength_um: float, stated: bool) -> str:
         """What to do about a result that has not converged, at a `stated` resolution or not."""
         return "resolve the sail more finely"
+
+    def absorbed(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> Array | None:
+        """The share of the power that is absorbed, if the sail's losses are known."""
+        return None
+
+    @property
+    def materials(self) -> tuple[Material, ...]:
+        """What it is made of, as far as that is named."""
+        return ()
+
+    @property
+    def areal_density_g_m2(self) -> float | None:
+        """Its mass per area, if that is known."""
+        return None
 
     def check(self, low_um: float, high_um: float) -> None:  # noqa: B027
         """Raise `InputError` if the sail does not suit this band of wavelengths."""

@@ -140,6 +140,7 @@ def verdict(given: Design, used: Design, found: Array, error: float, doubt: str)
     """The fields of `Truncated`. If the `found` errors are too large, warn of the `doubt`."""
     converged = bool(found.max() <= 1)
     if not converged:
-        remedy = used.sail.remedy(given.mission.polarization, given.sail.resolution is not None)
+        light = given.mission.polarization, given.mission.wavelength_um
+        remedy = used.sail.remedy(*light, given.sail.resolution is not None)
         warnings.warn(f"not converged: {doubt}; {remedy}", ConvergenceWarning, stacklevel=3)
     return {"max_order": used.sail.orders, "truncation_error": error, "converged": converged}

@@ -46,6 +46,14 @@ class Start:
         )
 
 
+def _at_fixed_mass(mission: Mission) -> Mission:
+    """A search varies permittivities, which have no weight, so it keeps the mass it was given."""
+    if mission.mass_g is Mission.mass_g and mission.weighed:
+        raise InputError("mass_g is missing, and a search cannot weigh its sails; give it")
+    mass_g, emissivity = float(mission.mass_g), Mission.emissivity
+    return replace(mission, mass_g=mass_g, sail_width_m=None, payload_g=0, emissivity=emissivity)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """See `optimize`. `origin` is the geometry to refine."""
@@ -83,6 +91,8 @@ class Settings:
             )
         if not 0.001 <= self.min_cutoff_deg <= 45:
             raise InputError(f"min_cutoff_deg is {self.min_cutoff_deg:g}; give 0.001 to 45 degrees")
+        if self.mission.sail_width_m or self.mission.emissivity != Mission.emissivity:
+            object.__setattr__(self, "mission", _at_fixed_mass(self.mission))
         if self.objective == "single":
             object.__setattr__(self, "mission", replace(self.mission, final_beta=0.0))
         elif self.mission.final_beta == 0:

@@ -165,6 +165,11 @@ class BarsSpace(Space):
         """Thick layers and wide stretches are halved until there are as many as this space has."""
         if grating.two_box is not None:
             raise InputError("space: the design to refine is a two-box cell; choose 'two-box'")
+        if grating.materials:
+            raise InputError(
+                "the design to refine names materials, but a search varies the permittivities; "
+                "give each layer and bar one"
+            )
         pitch = grating.pitch_um
         layers = [(layer.thickness_um, layer) for layer in grating.layers]
         x = [_share(self.pitch_um, pitch)]
@@ -185,7 +190,7 @@ def _stretches(layer: Layer, pitch: float) -> tuple[float, list[tuple[float, com
     for start, bar in sorted(
         (((bar.start_um - offset) % pitch, bar) for bar in layer.bars), key=lambda pair: pair[0]
     ):
-        stretches += [(start - reached, layer.permittivity), (bar.width_um, bar.permittivity)]
+        stretches += [(start - reached, layer.permittivity), (bar.width_um, bar.permittivity or 1)]
         reached = start + bar.width_um
     stretches.append((pitch - reached, layer.permittivity))
     return offset, [stretch for stretch in stretches if stretch[0] > 1e-9]

@@ -17,6 +17,7 @@ from lightsail.search.settings import Settings, Start
 from lightsail.search.verification import Verification
 
 FORMAT = 1
+_UNUSED = {"material", "sail_width_m", "payload_g", "emissivity"}  # By any search of this format.
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -28,7 +29,10 @@ def _read(path: Path) -> dict[str, Any]:
 
 def open_run(directory: Path, settings: Settings) -> list[Start]:
     """Create the run, or check that it is this one. Returns the starts that it already holds."""
-    description = json.dumps({"format": FORMAT, **asdict(settings)}, indent=2, default=str)
+    fields = asdict(
+        settings, dict_factory=lambda pairs: {k: v for k, v in pairs if k not in _UNUSED}
+    )
+    description = json.dumps({"format": FORMAT, **fields}, indent=2, default=str)
     manifest = directory / "run.json"
     if manifest.is_file():
         stored = _read(manifest)

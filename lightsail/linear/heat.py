@@ -1,0 +1,165 @@
+"""How hot the centre of a sail gets, on the beam's axis, at each speed.
+
+The sail radiates what it absorbs, equally from both faces and as a grey body, and it is thin enough
+to be in equilibrium at every moment. Its index does not change with its temperature.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.constants import Stefan_Boltzmann
+from scipy.optimize import minimize_scalar
+
+from lightsail.base.arrays import Array
+from lightsail.base.progress import progress_line
+from lightsail.base.tables import Table, Tabular
+from lightsail.files.design_file import DesignLike, load_design
+from lightsail.linear.band import fit_response
+from lightsail.linear.panels import fit
+from lightsail.sail.design import Design
+from lightsail.sail.truncation import (
+    BAND_BUDGET,
+    POINT_BUDGET,
+    Truncated,
+    by_resolution,
+    converge,
+    errors,
+    verdict,
+)
+
+TOLERANCE = 0.0125  # Of the peak temperature, which is 5% of the absorbed power.
+
+
+@dataclass(frozen=True, eq=False)
+class Heat(Truncated, Tabular):
+    """The `absorbed` share of the light, that power per area, and the temperature that it gives.
+
+    The peaks are those of the temperature, and `truncation_error` is its relative error.
+    """
+
+    name: str
+    wavelength_um: Array = field(repr=False)
+    beta: Array = field(repr=False)
+    absorbed: Array = field(repr=False)
+    absorbed_w_m2: Array = field(repr=False)
+    temperature_k: Array = field(repr=False)
+
+    @property
+    def peak_temperature_k(self) -> float:
+        return float(self.temperature_k.max())
+
+    @property
+    def peak_absorbed(self) -> float:
+        return float(self.absorbed[self.temperature_k.argmax()])
+
+    @property
+    def peak_absorbed_w_m2(self) -> float:
+        return float(self.absorbed_w_m2.max())
+
+    @property
+    def peak_beta(self) -> float:
+        return float(self.beta[self.temperature_k.argmax()])
+
+    def table(self) -> Table:
+        rows = [
+            ("peak temperature", self.peak_temperature_k, "K"),
+            ("speed at that peak", self.peak_beta, "c"),
+            ("share of the light absorbed there", self.peak_absorbed, ""),
+            ("power absorbed there", self.peak_absorbed_w_m2, "W/m²"),
+            *self.truncation_rows("relative"),
+        ]
+        return Table(["quantity", "value", "unit"], rows, title=self.name)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = "name", "peak_temperature_k", "peak_beta", "peak_absorbed", "peak_absorbed_w_m2"
+        return {key: getattr(self, key) for key in keys} | self.truncation()
+
+    def curves(self) -> dict[str, Array]:
+        return {key: value for key, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+
+def _absorbed(design: Design, wavelength: Array) -> Array:
+    share = design.sail.absorbed(0.0, wavelength, design.mission.polarization)
+    assert share is not None
+    return share
+
+
+def _over_band(design: Design, edges: Array) -> tuple[Array, Array]:
+    """Wavelengths, among them that of the most heat, and the share absorbed at each."""
+    mission = design.mission
+    if not mission.has_band:
+        wavelength = np.array([mission.wavelength_um])
+        return wavelength, _absorbed(design, wavelength)
+    shares = fit(lambda x: _absorbed(design, x)[:, None], edges, lambda size, _: size / 1e4 + 1e-12)
+
+    def heating(wavelength: Array) -> Array:
+        return shares(wavelength)[:, 0] / wavelength**2
+
+    wavelength = np.union1d(shares.nodes, shares.edges)
+    best = int(heating(wavelength).argmax())
+    around = wavelength[[max(best - 1, 0), min(best + 1, len(wavelength) - 1)]]
+    between = partial(np.interp, xp=[0, 1], fp=around)
+    peak = minimize_scalar(lambda s: -heating(np.array([between(s)]))[0], bounds=(0, 1))
+    wavelength = np.union1d(wavelength, between([peak.x]))
+    return wavelength, np.maximum(shares(wavelength)[:, 0], 0)
+
+
+def _heat(design: Design, edges: Array) -> Heat:
+    mission, (wavelength, absorbed) = design.mission, _over_band(design, edges)
+    assert mission.sail_width_m
+    area = math.sqrt(math.pi / 2) * mission.beam_width_m * mission.sail_width_m
+    stretch = (wavelength / mission.wavelength_um) ** 2
+    power = absorbed * mission.power_gw * 1e9 / area / stretch
+    temperature = (power / (2 * mission.emissivity * Stefan_Boltzmann)) ** 0.25
+    return Heat(
+        design.name, wavelength, (stretch - 1) / (stretch + 1), absorbed, power, temperature
+    )
+
+
+def heat(design: DesignLike, *, progress: bool | None = None) -> Heat | None:
+    """Find the absorbed power and the temperature at the beam's centre, over the whole band.
+
+    It is None for a mission with no `sail_width_m`, over which the beam is spread, and for a sail
+    whose losses are not given. A temperature above a material's limit brings a warning.
+    """
+    design = load_design(design)
+    mission, sail = design.mission, design.sail
+    if not mission.sail_width_m or sail.absorbed(0.0, mission.wavelength_um) is None:
+        return None
+    results: dict[int | None, Heat] = {}
+
+    def distance(a: Heat, b: Heat) -> Array:
+        peaks = a.peak_temperature_k, b.peak_temperature_k
+        return np.array([np.ptp(peaks) / (max(peaks) or 1) / TOLERANCE])
+
+    def estimate(trial: Design, enough: float) -> Array:
+        # A narrow resonance shows in the slopes of Q from much further off than in the absorption.
+        edges = fit_response(trial).edges if mission.has_band else np.empty(0)
+        measure = by_resolution(partial(_heat, edges=edges))
+        results[trial.sail.resolution] = measure(trial)
+        return errors(trial, measure, distance, budget, enough)
+
+    budget = BAND_BUDGET if mission.has_band else POINT_BUDGET
+    with progress_line("heat", progress):
+        used, found = converge(design, estimate, budget)
+    error = float(TOLERANCE * found[0])
+    doubt = f"the peak temperature may be off by {error:.0%}"
+    result = replace(results[used.sail.resolution], **verdict(design, used, found, error, doubt))
+    for material in sail.materials:
+        if not material.k:
+            warnings.warn(
+                f"{material.name} has no k, so its heat is left out; give it one",
+                stacklevel=2,
+            )
+        if result.peak_temperature_k > (material.max_temperature_k or math.inf):
+            warnings.warn(
+                f"the sail reaches {result.peak_temperature_k:.0f} K at {result.peak_beta:.3f}c, "
+                f"above the {material.max_temperature_k:g} K that {material.name} bears; "
+                "lower power_gw, or widen the sail or the beam",
+                stacklevel=2,
+            )
+    return result
