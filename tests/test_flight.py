@@ -215,11 +215,13 @@ def test_rough_trial_ends_like_the_fine_flight(monkeypatch):
     design = Design(
         sail=Grating(pitch_um=0.45, layers=(Layer(thickness_um=0.1, bars=bars),), max_order=2)
     )
-    fine = fly(design)
-    rough = fly(design)
+    rough = fly(design, check_convergence=False)
+    monkeypatch.setattr(launch, "_TRIAL_S", 0)
+    fine = fly(design, check_convergence=False)
     assert rough.outcome == fine.outcome != "arrived"
     assert fine.table_error < rough.table_error < 1e-2
     assert rough.proper_time_s == pytest.approx(fine.proper_time_s, rel=1e-2)
+    monkeypatch.undo()
     assert fly(BROADBAND, duration_s=1).table_error < 1e-8  # A stable sail gets no trial.
 
 
@@ -268,8 +270,7 @@ def test_ctrl_c_stops_a_flight(monkeypatch):
 
 
 def test_progress_goes_to_standard_error(capsys, monkeypatch):
-    bar = launch.tqdm
-    monkeypatch.setattr(launch, "tqdm", lambda **options: bar(**options | {"delay": 0}))
+    monkeypatch.setattr("lightsail.base.progress.DELAY_S", 0)
     fly(TOY, duration_s=1)
     assert capsys.readouterr() == ("", "")
     fly(TOY, duration_s=1, progress=True)

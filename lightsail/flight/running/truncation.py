@@ -104,7 +104,7 @@ def until_converged(
             break
         flown = needed
     error = float(TOLERANCE * found[:-1].max())
-    doubt = f"the times and envelopes may be off by {error:.0%}"
+    doubt = f"the times and envelopes may be off by {min(error, 1):.0%}" + " or more" * (error > 1)
     if found[-1] > 1:
         doubt += ", and the outcome may be wrong"
     return replace(flight, **verdict(design, flown, found, error, doubt))
