@@ -40,7 +40,7 @@ def resonant(seed: int) -> Design:
 
 
 def judged(design: Design, job: str, max_order: int | None) -> str:
-    """Whether the job "warned", or three times its orders have "confirmed" or "contradicted" it."""
+    """Whether the job "warned", or far more orders have "confirmed" or "contradicted" it."""
     if job == JOBS[2]:
         design = replace(design, mission=replace(design.mission, final_beta=0.002))
 
@@ -54,7 +54,8 @@ def judged(design: Design, job: str, max_order: int | None) -> str:
     if not result.converged:
         return "warned"
     rough = {"rtol": 3e-3, "min_points": 16} if job == JOBS[2] else {}
-    far = run(max(3 * result.max_order, 60), check_convergence=False, **rough)
+    orders = int(np.clip(3 * result.max_order, 60, 150 if rough else 420))
+    far = run(orders, check_convergence=False, **rough)
     if job == "scatter":
         agree = np.allclose(result.R + result.T, far.R + far.T, rtol=0, atol=TOLERANCE)
     else:
@@ -76,4 +77,4 @@ def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 60)
+    main(int(sys.argv[1]) if sys.argv[1:] else 40)

@@ -207,15 +207,15 @@ def test_a_black_sail_is_as_hot_as_the_beam_makes_it():
 
 
 def test_a_narrow_resonance_sets_the_peak():
-    """A guided mode, about 10 pm wide, absorbs a thousand times as much as the slab does."""
+    """A guided mode, far narrower than any plain grid, absorbs the most."""
     glass = Material(name="glass", n=2, k=1e-7)
     bar = Bar(start_um=0, width_um=0.3, material=glass)
-    layers = [Layer(thickness_um=0.002, bars=[bar]), Layer(thickness_um=0.2, material=glass)]
-    sail = Grating(pitch_um=0.7, layers=layers, max_order=8)
+    layers = [Layer(thickness_um=0.01, bars=[bar]), Layer(thickness_um=0.2, material=glass)]
+    sail = Grating(pitch_um=0.7, layers=layers, max_order=4)
     design = Design(sail=sail, mission=Mission(sail_width_m=1, mass_g=1))
     result = heat(design)
     peak = result.wavelength_um[result.temperature_k.argmax()]
-    nearby = sail.absorbed(0, peak + np.linspace(-1e-4, 1e-4, 201))
+    nearby = sail.absorbed(0, peak + np.linspace(-1e-3, 1e-3, 201))
     assert result.peak_absorbed == pytest.approx(nearby.max(), rel=1e-3)
     assert result.peak_absorbed > 10 * sail.absorbed(0, np.linspace(1, 1.22, 50)).max()
 

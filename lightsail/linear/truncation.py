@@ -49,9 +49,12 @@ def shares(points: Array) -> Array:
 
 
 def erosion(before: Array, after: Array, margins: Array) -> float:
-    """The largest share of any of these `margins` that is lost between `before` and `after`."""
+    """The largest share of any of these `margins` that is lost between `before` and `after`.
+
+    A gain counts a tenth as much: it is safe where it is seen, but the dip may only have moved.
+    """
     lost = (before - after) * np.sign(margins) / (np.abs(margins) + _NEGLIGIBLE)
-    return max(0.0, lost.max())
+    return max(lost.max(), -lost.min() / 10)
 
 
 def merit_tolerance(design: Design, result: Stability) -> float:

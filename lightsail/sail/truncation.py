@@ -27,6 +27,7 @@ from lightsail.sail.design import Design
 POINT_BUDGET, BAND_BUDGET = 300, 100  # The most orders tried at one wavelength, and over a band.
 AIM = 0.4  # Automatic orders rise until the error is this share of its tolerance.
 _STALLED = 0.98
+_FAR = 4.0  # A longer step was not yet a term of the series, and says little about the next.
 T = TypeVar("T")
 
 
@@ -88,7 +89,7 @@ def errors(
         return 0 * distance(here, here)
 
     def rest(before: Array, step: Array) -> Array:
-        step = np.maximum(step, least**3 * np.nan_to_num(before, posinf=0))
+        step = np.maximum(step, least**3 * np.minimum(before, _FAR))
         ratio = np.clip(step / (before + 1e-300), least, _STALLED)
         return step * ratio / (1 - ratio)
 
