@@ -1,5 +1,7 @@
 """Figures of the Jacobian and its eigenvalues over the Doppler band."""
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,9 +26,23 @@ def signed_log(ax: Axes, values: Array, decades: int = 3) -> None:
     ax.axhline(0, color=GREY, lw=0.6, zorder=0)
 
 
+def _wavelength_axis(ax: Axes, laser_um: float) -> None:
+    """Below an axis of speed, a second one for the wavelength that the sail sees."""
+
+    def wavelength(beta: Any) -> Any:
+        return laser_um * np.exp(np.arctanh(np.clip(beta, -1 + 1e-9, 1 - 1e-9)))
+
+    def speed(seen_um: Any) -> Any:
+        return (seen_um**2 - laser_um**2) / (seen_um**2 + laser_um**2)
+
+    axis = ax.secondary_xaxis(-0.25, functions=(wavelength, speed))
+    axis.set_xlabel(r"wavelength $\lambda\prime$ (µm)")
+    axis.locator_params(axis="x", nbins=5)
+
+
 def plot_stability(result: Stability) -> Figure:
     """The restoring terms, the damping terms, and the modes' growth rates and frequencies."""
-    figure, axes = plt.subplots(2, 2, figsize=(7, 5.8), sharex=True)
+    figure, axes = plt.subplots(2, 2, figsize=(7, 6.3), sharex=True)
     restoring, damping, growth, frequency = axes.flat
     beta, marker = result.beta, "o" if len(result.beta) == 1 else ""
     terms = np.array(result.jacobian)
@@ -58,6 +74,9 @@ def plot_stability(result: Stability) -> Figure:
     growth.set(ylabel=r"(c) $\mathrm{Re}\,\xi$ (1/s)", xlabel=r"speed $\beta$")
     frequency.set(ylabel=r"(d) $|\mathrm{Im}\,\xi|$ (rad/s)", xlabel=r"speed $\beta$")
     frequency.set_ylim(bottom=0)
+    if len(beta) > 1:
+        for ax in (growth, frequency):
+            _wavelength_axis(ax, result.wavelength_um[0])
     for ax in axes.flat:
         ax.legend(
             loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=0.9, borderaxespad=0
