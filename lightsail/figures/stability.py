@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from lightsail.figures import GREY
 from lightsail.linear import Stability
@@ -26,8 +27,9 @@ def signed_log(ax: Axes, values: Array, decades: int = 3) -> None:
     ax.axhline(0, color=GREY, lw=0.6, zorder=0)
 
 
-def _wavelength_axis(ax: Axes, laser_um: float) -> None:
+def _wavelength_axis(ax: Axes, band_um: Array) -> None:
     """Below an axis of speed, a second one for the wavelength that the sail sees."""
+    laser_um = band_um[0]
 
     def wavelength(beta: Any) -> Any:
         return laser_um * np.exp(np.arctanh(np.clip(beta, -1 + 1e-9, 1 - 1e-9)))
@@ -37,12 +39,15 @@ def _wavelength_axis(ax: Axes, laser_um: float) -> None:
 
     axis = ax.secondary_xaxis(-0.25, functions=(wavelength, speed))
     axis.set_xlabel(r"wavelength $\lambda\prime$ (µm)")
-    axis.locator_params(axis="x", nbins=5)
+    ticks = np.asarray(MaxNLocator(5).tick_values(laser_um, band_um[-1]))
+    # At high speed the ticks crowd together, so each must clear the one before.
+    clear = np.diff(speed(ticks), prepend=-np.inf) > 0.12 * speed(band_um[-1])
+    axis.set_xticks(ticks[clear & (ticks > 0) & (ticks <= band_um[-1])])
 
 
 def plot_stability(result: Stability) -> Figure:
     """The restoring terms, the damping terms, and the modes' growth rates and frequencies."""
-    figure, axes = plt.subplots(2, 2, figsize=(7, 6.3), sharex=True)
+    figure, axes = plt.subplots(2, 2, figsize=(7, 6.3), sharex=True, layout="constrained")
     restoring, damping, growth, frequency = axes.flat
     beta, marker = result.beta, "o" if len(result.beta) == 1 else ""
     terms = np.array(result.jacobian)
@@ -76,7 +81,7 @@ def plot_stability(result: Stability) -> Figure:
     frequency.set_ylim(bottom=0)
     if len(beta) > 1:
         for ax in (growth, frequency):
-            _wavelength_axis(ax, result.wavelength_um[0])
+            _wavelength_axis(ax, result.wavelength_um)
     for ax in axes.flat:
         ax.legend(
             loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=0.9, borderaxespad=0
