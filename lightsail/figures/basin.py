@@ -1,6 +1,6 @@
 """Figures of flights far from equilibrium."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from lightsail.figures import BLUE, ORANGE
+from lightsail.figures import BLUE, ORANGE, VERMILION
 from lightsail.figures.stability import DASHES
 from lightsail.flight import Flight
 from lightsail.sail import Array
@@ -32,6 +32,30 @@ def plot_tilts(
         ax.set(ylabel=r"envelope of $\phi\prime$ (deg)")
     for ax in axes[-1]:
         ax.set(xlabel=r"speed $\beta$")
+    return figure
+
+
+def plot_edge(
+    copies: Sequence[Flight], by_offset: Mapping[float, Flight], cutoff_deg: float
+) -> Figure:
+    """The tilt in copies of one flight, and its peak against the offset. Crosses mark losses."""
+    figure, (left, right) = plt.subplots(1, 2, sharey=True)
+    for flight in copies:
+        # A sample spans less than a beat of the two modes, so take the peak of each second.
+        time, peak = flight.track.proper_time_s[1:], flight.track.peak.phi[1:]
+        first = np.flatnonzero(np.diff(np.ceil(time), prepend=0))
+        left.plot(time[first], np.maximum.reduceat(peak, first), c=BLUE, lw=0.4, alpha=0.4)
+    offsets = np.array(list(by_offset))
+    peaks = np.array([flight.track.largest.phi for flight in by_offset.values()])
+    lost = np.array([flight.outcome != "time limit" for flight in by_offset.values()])
+    top = 1.15 * cutoff_deg
+    right.plot(offsets[~lost], peaks[~lost], "o", c=BLUE, ms=3)
+    right.plot(offsets[lost], np.full(lost.sum(), top), "x", c=VERMILION, ms=4, label="lost")
+    right.legend(loc="lower right")
+    for ax in left, right:
+        ax.axhline(cutoff_deg, c="black", ls="--", lw=0.7)
+    left.set(title="(a)", xlabel=r"proper time $\tau$ (s)", ylabel=r"tilt $\phi\prime$ (deg)")
+    right.set(title="(b)", xlabel="initial offset $y_0$ (m)")
     return figure
 
 
