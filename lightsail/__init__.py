@@ -20,6 +20,7 @@ _HOMES = {
     "Material": "optics.materials",
     "Mission": "sail.design",
     "TwoBox": "sail.grating",
+    "assess": "scorecard",
     "fly": "flight",
     "heat": "linear.heat",
     "load_design": "files.design_file",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from lightsail.sail.grating import Layer as Layer
     from lightsail.sail.grating import TwoBox as TwoBox
     from lightsail.scattering import scatter as scatter
+    from lightsail.scorecard import assess as assess
     from lightsail.search import optimize as optimize
 else:
     __all__ = list(_HOMES)

@@ -15,9 +15,9 @@ from scipy.linalg import expm
 from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, fly, load_design
 from lightsail.figures.flight import plot_flight
 from lightsail.flight import Jitter
-from lightsail.flight.adiabatic import modes_in_flight
 from lightsail.flight.running import driver, launch, record
 from lightsail.linear import jacobian
+from lightsail.linear.adiabatic import modes_in_flight
 from lightsail.sail.mirrors import PLANE_MIRROR
 
 INTEGRATORS = ["covariant", "comoving", "linear", "as-coded"]

@@ -15,8 +15,8 @@ from lightsail.sail.mirrors import PLANE_MIRROR
 
 PACKAGE = Path(lightsail.__file__).parent
 # A part may import only itself and those before it.
-PARTS = ["base", "relativity", "optics", "sail", "files", "scattering", "linear", "flight"]
-PARTS += ["search", "figures", "book", "cli"]
+PARTS = ["base", "relativity", "optics", "sail", "files", "scattering", "linear", "scorecard"]
+PARTS += ["flight", "search", "figures", "book", "cli"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for part in PARTS
@@ -51,7 +51,7 @@ def test_only_the_sails_and_the_files_know_the_kinds():
         part, text = module.split(".")[1], path.read_text("utf-8")
         if part not in ("sail", "files"):
             assert not re.search(r"isinstance\([^)]*(Grating|Sail)\b", text), module
-        if part in ("linear", "flight"):
+        if part in ("linear", "scorecard", "flight"):
             assert not re.search(r"\b(Grating|\w+Sail)\b|lightsail\.optics", text), module
 
 

@@ -23,6 +23,7 @@ _FIGURES = {
     "scatter": ("optics", "plot_scattering"),
     "stability": ("stability", "plot_stability"),
     "fly": ("flight", "plot_flight"),
+    "assess": ("scorecard", "plot_scorecard"),
     "optimize": ("search", "plot_search"),
 }
 _PLOT_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
@@ -54,13 +55,13 @@ def _plot_format(path: str) -> str:
     return suffix
 
 
-def _check_outputs(design: str | None, paths: list[str], out: str | None) -> None:
+def _check_outputs(designs: list[str], paths: list[str], out: str | None) -> None:
     """Refuse, before the computation, a file that cannot or should not be written after it."""
 
     def resolve(path: str) -> Path:
         return Path(os.path.realpath(os.path.expanduser(path)))
 
-    taken = {resolve(design)} if design else set()
+    taken = set(map(resolve, designs))
     for path in paths:
         if resolve(path) in taken:
             raise InputError(f"{path} is named twice; give each output a file of its own")
@@ -96,11 +97,12 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _compute(command: str, design: Design | None, options: dict[str, Any]) -> Any:
+def _compute(command: str, designs: list[Design], options: dict[str, Any]) -> Any:
     if "wavelength_um" in options:
         checks.wavelength("wavelength_um", options["wavelength_um"])
     if command != "optimize":
-        return getattr(lightsail, command)(design, **options)
+        return getattr(lightsail, command)(*designs, **options)
+    design = designs[0] if designs else None
     changes = {key: options.pop(key) for key in ("final_beta", "polarization") if key in options}
     mission = replace(design.mission if design else Mission(), **changes)
     start = replace(design, mission=mission) if design else mission
@@ -111,7 +113,7 @@ def _compute(command: str, design: Design | None, options: dict[str, Any]) -> An
 def run(
     command: str,
     *,
-    design: str | None = None,
+    design: str | list[str] | None = None,
     json: bool = False,
     plot: str | None = None,
     csv: str | None = None,
@@ -121,16 +123,18 @@ def run(
     if command == "designs":
         _designs(**options)
         return 0
-    loaded = None if design is None else load_design(design)
+    sources = [design] if isinstance(design, str) else design or []
+    loaded = [load_design(source) for source in sources]
     if plot is not None:
         _plot_format(plot)
-    _check_outputs(design, [path for path in (plot, csv) if path is not None], options.get("out"))
+    _check_outputs(sources, [path for path in (plot, csv) if path is not None], options.get("out"))
     try:
         result = _compute(command, loaded, dict(options))
     except InputError as error:
         key, rest = re.split(r"(?=[ :]|$)", str(error), maxsplit=1)
         culprit = "--" + key.replace("_", "-") if key in options else key
-        raise InputError(f"{design + ': ' if design else ''}{culprit}{rest}") from None
+        where = f"{sources[0]}: " if len(sources) == 1 else ""
+        raise InputError(f"{where}{culprit}{rest}") from None
 
     summary, table = result.to_dict(), result.table()
     if command == "optimize":

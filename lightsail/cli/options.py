@@ -84,6 +84,17 @@ COMMANDS = {
             _QUIET,
         ),
     ),
+    "assess": Command(
+        "Score sails by what they arrive with, how long they take and how many copies restore. "
+        "Several designs are set side by side.",
+        (
+            Option("--sigma-nm", float, "the error of each thickness and wall (default: 5.0)"),
+            Option("--copies", int, "for the yield, which 0 skips (default: 100)"),
+            Option("--seed", int, "of the copies' errors (default: 0)"),
+            _UNCHECKED,
+            _QUIET,
+        ),
+    ),
     "optimize": Command(
         "Search for a better grating. DESIGN gives the mission, which is otherwise the paper's, "
         "and the geometry to refine. The same command resumes an interrupted search.",

@@ -67,7 +67,7 @@ def _parser() -> ArgumentParser:
         sub.add_argument(
             "design",
             metavar="DESIGN",
-            nargs="?" if name == "optimize" else None,
+            nargs={"optimize": "?", "assess": "+"}.get(name),
             help="a design file, or a name that 'lightsail designs' lists",
         )
         for option in command.options + OUTPUTS:
@@ -89,6 +89,9 @@ def parse(words: Sequence[str]) -> dict[str, Any]:
         else:
             joined.append(word)
     options, unknown = _parser().parse_known_args(joined)
+    if options.command == "assess":  # Designs may follow an option, too.
+        options.design += [word for word in unknown if not word.startswith("-")]
+        unknown = unknown if any(word.startswith("-") for word in unknown) else []
     if unknown:
         raise InputError(
             f"{' '.join(unknown)} is not understood; see 'lightsail {options.command} --help', "

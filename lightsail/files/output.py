@@ -6,7 +6,7 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -57,10 +57,14 @@ def _inert(value: object) -> object:
     return f"'{value}" if formula else value
 
 
-def csv_text(name: str, columns: Mapping[str, Iterable[object]]) -> str:
-    """Columns of equal length as CSV at full precision, with the design's name in a last one."""
+def csv_text(name: str | Sequence[str], columns: Mapping[str, Iterable[object]]) -> str:
+    """Columns of equal length as CSV at full precision, with the design's name in a last one.
+
+    If each row is a design of its own, give a name for each.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*columns, "design"])
-    writer.writerows(map(_inert, (*row, name)) for row in zip(*columns.values(), strict=True))
+    for i, row in enumerate(zip(*columns.values(), strict=True)):
+        writer.writerow(map(_inert, (*row, name if isinstance(name, str) else name[i])))
     return text.getvalue()

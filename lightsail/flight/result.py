@@ -1,28 +1,16 @@
 """What a flight returns."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
 from lightsail.base.arrays import Array
 from lightsail.base.tables import Table, Tabular
+from lightsail.base.transverse import KEYS, UNITS, Transverse
 from lightsail.sail.truncation import Truncated
 
 Outcome = Literal["arrived", "left the beam", "tumbled", "never accelerated", "time limit"]
-
-
-class Transverse(NamedTuple):
-    """One value, or one array, for each transverse coordinate."""
-
-    y: Any
-    phi: Any
-    vy: Any
-    omega: Any
-
-
-UNITS = Transverse("m", "deg", "m/s", "rps")
-_KEYS = ("y_m", "phi_deg", "vy_mps", "omega_rps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +92,11 @@ class Flight(Truncated, Tabular):
         scalars = {key: value for key, value in vars(self).items() if not isinstance(value, Track)}
         return scalars | {
             "envelope_ratio": self.envelope_ratio._asdict(),
-            "first_envelope": dict(zip(_KEYS, self.opening.largest, strict=True)),
-            "largest": dict(zip(_KEYS, self.track.largest, strict=True)),
+            "first_envelope": dict(zip(KEYS, self.opening.largest, strict=True)),
+            "largest": dict(zip(KEYS, self.track.largest, strict=True)),
         }
 
     def curves(self) -> dict[str, Array]:
         columns = {k: v for k, v in vars(self.track).items() if isinstance(v, np.ndarray)}
-        columns |= dict(zip(_KEYS, self.track.state, strict=True))
-        return columns | {f"peak_{k}": v for k, v in zip(_KEYS, self.track.peak, strict=True)}
+        columns |= dict(zip(KEYS, self.track.state, strict=True))
+        return columns | {f"peak_{k}": v for k, v in zip(KEYS, self.track.peak, strict=True)}

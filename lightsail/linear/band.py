@@ -73,18 +73,26 @@ def stability(
 
 def _analyse(design: Design, model: Model, rtol: float, min_points: int) -> tuple[Stability, Array]:
     """The result for a settled design, and the middles of the panels that its response needed."""
+    band = design.mission.has_band
+    response = fit_response(design, rtol=rtol / 1000, min_points=min_points) if band else None
+    return analyse_fit(design, response, model, rtol)
+
+
+def analyse_fit(
+    design: Design, response: Panels | None, model: Model, rtol: float
+) -> tuple[Stability, Array]:
+    """The same from the fitted `response`, which a mission at one wavelength does not have."""
     mission = design.mission
-    if not design.mission.has_band:
+    if response is None:
         wavelength = middles = np.array([mission.wavelength_um])
         terms: Terms = partial(jacobian, design, model=model)
         means, error, solves = _integrands(terms, wavelength)[0], 0.0, 1
     else:
-        response = fit_response(design, rtol=rtol / 1000, min_points=min_points)
         middles = (response.edges[1:] + response.edges[:-1]) / 2
-        terms = _terms(design, response, model)
+        terms = fitted_terms(design, response, model)
         integrands = _fit_integrands(terms, response.edges, rtol)
         means, errors = integrands.mean()
-        rougher = partial(_integrands, _terms(design, response.truncated(), model))
+        rougher = partial(_integrands, fitted_terms(design, response.truncated(), model))
         rough_means, _ = fit(rougher, integrands.edges, _accept).mean()
         error, solves = errors[0] + abs(rough_means[0] - means[0]), len(response.nodes)
         wavelength = _with_peak(terms, np.union1d(integrands.nodes, integrands.edges))
@@ -132,7 +140,7 @@ def _with_edges(edges: Array, more: Array) -> Array:
     return edges[np.diff(edges, prepend=0) > 1e-14 * edges]
 
 
-def _terms(design: Design, response: Panels, model: Model) -> Terms:
+def fitted_terms(design: Design, response: Panels, model: Model) -> Terms:
     return lambda x: jacobian_from_response(Response(*response(x).T), x, design.mission, model)
 
 
@@ -146,12 +154,17 @@ def _accept(size: Array, width: Array) -> Array:
     return np.full_like(size, np.inf)
 
 
-def _fit_integrands(terms: Terms, edges: Array, rtol: float) -> Panels:
+def fit_conditions(terms: Terms, edges: Array) -> Panels:
+    """The three restoring conditions, as polynomials whose roots are where they fail."""
+
     def relative(size: Array, width: Array) -> Array:
         return size * (1e-10 + 1e-13 * edges[0] / width)
 
-    conditions = fit(lambda x: np.stack(invariants(terms(x)), -1), edges, relative)
-    edges = _with_edges(edges, conditions.roots())
+    return fit(lambda x: np.stack(invariants(terms(x)), -1), edges, relative)
+
+
+def _fit_integrands(terms: Terms, edges: Array, rtol: float) -> Panels:
+    edges = _with_edges(edges, fit_conditions(terms, edges).roots())
     integrands = partial(_integrands, terms)
     scale, _ = fit(lambda x: np.abs(integrands(x)), edges, _accept).mean()
     # Each panel may take a hundredth of the error. Few come near it: those at kinks and roots.

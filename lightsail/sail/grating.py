@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from lightsail.base import checks, limits
@@ -20,6 +21,7 @@ from lightsail.optics.geometry import (
     medium_of,
 )
 from lightsail.optics.materials import Material
+from lightsail.sail.perturbation import perturbed_box, perturbed_layer
 from lightsail.sail.protocol import Sail
 
 __all__ = ["Bar", "Grating", "Layer", "TwoBox", "grating_of"]
@@ -118,6 +120,11 @@ class Grating(Geometry, Sail):
                 elif medium != 1 and fill > 1e-9:
                     return None
         return total or None
+
+    def perturbed(self, sigma_um: float, rng: Generator) -> Self:
+        layers = [perturbed_layer(layer, self.pitch_um, sigma_um, rng) for layer in self.layers]
+        box = self.two_box and perturbed_box(self.two_box, sigma_um, rng)
+        return replace(self, layers=tuple(layers), two_box=box)
 
     def check(self, low_um: float, high_um: float) -> None:
         for material in self.materials:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Self
 
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from lightsail.base.arrays import Array, Response
@@ -78,6 +79,10 @@ class Sail(ABC):
     @property
     def areal_density_g_m2(self) -> float | None:
         """Its mass per area, if that is known."""
+        return None
+
+    def perturbed(self, sigma_um: float, rng: Generator) -> Self | None:
+        """A copy with a Gaussian error in each thickness and each wall, if it has a geometry."""
         return None
 
     def check(self, low_um: float, high_um: float) -> None:  # noqa: B027

@@ -10,12 +10,12 @@ from scipy.constants import c as C
 from lightsail.base import checks
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
+from lightsail.base.transverse import TO_SI
 from lightsail.flight.integrators.stepping import Limits
 from lightsail.sail.design import Mission
 
 MAX_DURATION_S = 1e6
 RETUNED_DURATION_S = 100.0
-TO_SI = np.array([1.0, math.pi / 180, 1.0, 2 * math.pi])  # From m, degrees, m/s and rps.
 _STEP_TOLERANCE = 1e-5  # On the error estimate of one step. Only sharp features of Q reach it.
 
 

@@ -1,0 +1,7 @@
+"""The scorecard: what a sail arrives with, how long it takes, and whether it could be built."""
+
+from lightsail.scorecard.assessment import assess
+from lightsail.scorecard.fabrication import Yield, fabrication_yield
+from lightsail.scorecard.result import Comparison, Scorecard
+
+__all__ = ["Comparison", "Scorecard", "Yield", "assess", "fabrication_yield"]

@@ -1,0 +1,100 @@
+"""The yield: the share of imperfect copies of a sail that restore at every speed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.stats import binomtest
+
+from lightsail.base import checks
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.base.progress import note, progress_line
+from lightsail.files.design_file import DesignLike, load_design
+from lightsail.linear import Jacobian, jacobian, restoring_margins
+from lightsail.linear.band import fit_conditions, fit_response, fitted_terms
+from lightsail.sail.design import Design
+
+MAX_COPIES, MAX_SIGMA_NM = 1_000_000, 1000
+_GLANCE = 6  # The wavelengths at which a copy is tried first.
+_FIT_RTOL, _FIT_POINTS = 1e-4, 32
+
+
+@dataclass(frozen=True)
+class Yield:
+    """Of so many `copies`, with errors of `sigma_nm`, so many are `restoring` at every speed."""
+
+    restoring: int
+    copies: int
+    sigma_nm: float
+    seed: int
+
+    @property
+    def share(self) -> float:
+        return self.restoring / self.copies
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The exact (Clopper-Pearson) 95% confidence interval of the share."""
+        low, high = binomtest(self.restoring, self.copies).proportion_ci()
+        return float(low), float(high)
+
+    def __str__(self) -> str:
+        return f"{self.restoring} of {self.copies}"
+
+
+def check_sampling(sigma_nm: float, copies: int, seed: int) -> tuple[float, int, int]:
+    """The three options, in their plain types."""
+    sigma = checks.real("sigma_nm", sigma_nm)
+    if not 0 <= sigma <= MAX_SIGMA_NM:
+        raise InputError(f"sigma_nm is {sigma:g}; give 0 to {MAX_SIGMA_NM} nanometres, such as 5")
+    count = checks.integer("copies", copies, low=0, high=MAX_COPIES)
+    return sigma, count, checks.integer("seed", seed, low=0, high=2**53)
+
+
+def _fails(terms: Jacobian) -> bool:
+    return bool(restoring_margins(terms).min() <= 0)
+
+
+def restores(design: Design) -> bool:
+    """Whether K restores at every speed, between the solver's wavelengths too.
+
+    Most failures show at a glance. Otherwise the response is fitted, which follows a resonance
+    from its tails, and the roots of the restoring conditions are found from that fit.
+    """
+    mission = design.mission
+    if not mission.has_band:
+        return not _fails(jacobian(design, mission.wavelength_um))
+    glance: Array = np.linspace(mission.wavelength_um, mission.final_wavelength_um, _GLANCE)
+    if _fails(jacobian(design, glance)):
+        return False
+    response = fit_response(design, rtol=_FIT_RTOL, min_points=_FIT_POINTS)
+    terms = fitted_terms(design, response, "covariant")
+    conditions = fit_conditions(terms, response.edges)
+    return not (_fails(terms(conditions.nodes)) or len(conditions.roots()))
+
+
+def fabrication_yield(
+    design: DesignLike,
+    *,
+    sigma_nm: float = 5.0,
+    copies: int = 100,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Yield | None:
+    """Count the copies that restore when each thickness and each wall has a Gaussian error.
+
+    The copies keep the design's own Fourier orders, which `assess` raises first if they are
+    automatic. The result is None for no copies, or for a sail that has no geometry.
+    """
+    design = load_design(design).settled()
+    sigma_nm, copies, seed = check_sampling(sigma_nm, copies, seed)
+    # Mass has no part in whether a sail restores, so the copies are not weighed.
+    mission = replace(design.mission, mass_g=design.mass_g, payload_g=0)
+    rng, restoring = np.random.default_rng(seed), 0
+    with progress_line("yield", progress):
+        for number in range(copies):
+            if (sail := design.sail.perturbed(sigma_nm / 1e3, rng)) is None:
+                return None
+            note("stage", f"copy {number + 1} of {copies}")
+            restoring += restores(Design(sail=sail, mission=mission))
+    return Yield(restoring, copies, sigma_nm, seed) if copies else None
