@@ -89,7 +89,7 @@ COMMANDS = {
         "Several designs are set side by side.",
         (
             Option("--sigma-nm", float, "the error of each thickness and wall (default: 5.0)"),
-            Option("--copies", int, "for the yield, which 0 skips (default: 100)"),
+            Option("--copies", int, "for the yield, which 0 skips (default: 40)"),
             Option("--seed", int, "of the copies' errors (default: 0)"),
             _UNCHECKED,
             _QUIET,

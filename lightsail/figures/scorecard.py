@@ -16,7 +16,7 @@ from lightsail.base.tables import number
 from lightsail.base.transverse import UNITS
 from lightsail.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, STYLE, VERMILION
 from lightsail.figures.stability import DASHES
-from lightsail.scorecard import Comparison, Scorecard
+from lightsail.scorecard import Comparison, Scorecard, Yield
 
 _SYMBOLS = ("$y$", r"$\phi\prime$", "$v_y$", r"$\dot\phi\prime$")
 _COLOURS, _MARKERS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY), "osD^v"
@@ -39,9 +39,11 @@ def _amplitude(ax: Axes, i: int, cards: tuple[Scorecard, ...], styles: list[Styl
 
 def _scores(cards: tuple[Scorecard, ...]) -> dict[str, list[Any]]:
     """Each score that some design has, under its axis label."""
+    merits = np.array([card.figure_of_merit for card in cards])
+    power = int(np.floor(np.log10(np.abs(merits).max() or 1)))
     scores: dict[str, list[Any]] = {
         "proper time (s)": [card.proper_time_s for card in cards],
-        r"$F_\mathrm{asymp}$ (1/s)": [card.figure_of_merit for card in cards],
+        rf"$F_\mathrm{{asymp}}$ ($10^{{{power}}}$/s)": list(merits / 10.0**power),
     }
     if sigmas := [card.fabrication.sigma_nm for card in cards if card.fabrication]:
         scores[f"yield at {sigmas[0]:g} nm (%)"] = [card.fabrication for card in cards]
@@ -54,27 +56,25 @@ def _scores(cards: tuple[Scorecard, ...]) -> dict[str, list[Any]]:
 def _score(ax: Axes, label: str, values: list[Any], styles: list[Style]) -> None:
     """A point for each design, with its value. A yield has its 95% interval."""
     for row, (value, style) in enumerate(zip(values, styles, strict=True)):
-        if value is None:
-            continue
-        if label.startswith("yield"):
+        if isinstance(value, Yield):
             x, span, text = 100 * value.share, 100 * np.array(value.interval), str(value)
-            ax.plot(span, [row, row], "|-", color=style["color"], lw=1, clip_on=False)
-            ax.set(xlim=(-18, 118), xticks=[0, 50, 100])
+            ax.plot(span, [row, row], "|-", color=style["color"], lw=1)
+        elif value is None:
+            continue
         else:
-            x, text = value, number(value, ",.0f" if 100 <= value < 1e6 else ".3g")
+            x, text = value, number(value, ",.0f" if 100 <= abs(value) < 1e6 else ".3g")
             ax.plot([0, x], [row, row], color=style["color"], lw=0.6)
         ax.plot(x, row, **style)
-        ax.annotate(text, (x, row), (0, 4.5), textcoords="offset points", ha="center", size=8.5)
-    if not label.startswith("yield"):
-        ax.margins(x=0.25)
-        ax.use_sticky_edges = False
+        ax.annotate(text, (x, row), (0, 5), textcoords="offset points", ha="center", size=8.5)
+    if label.startswith("yield"):
+        ax.set(xlim=(-18, 118), xticks=[0, 50, 100])
+    else:
+        ax.axvline(0, color=GREY, lw=0.6, zorder=0)
+        ax.margins(x=0.2)
         ax.locator_params(axis="x", nbins=3)
-    ax.axvline(0, color=GREY, lw=0.6, zorder=0)
+        ax.xaxis.set_major_formatter(lambda value, _: number(value, ",.5g"))
     ax.set(xlabel=label, ylim=(len(values) - 0.5, -0.9), yticks=[])
-    ax.xaxis.labelpad = 4
-    if label.startswith("$F"):
-        ax.xaxis.set_major_formatter(lambda value, _: number(value, ".1e") if value else "0")
-        ax.locator_params(axis="x", nbins=2)
+    ax.xaxis.label.set_size(10)
     ax.spines["left"].set_visible(False)
 
 

@@ -118,10 +118,15 @@ def analyse_fit(
     ), middles
 
 
-def fit_response(design: Design, *, rtol: float = 1e-7, min_points: int = 192) -> Panels:
-    """The six components of the response at normal incidence, as polynomials over the band."""
+def fit_response(
+    design: Design, *, rtol: float = 1e-7, min_points: int = 192, like: Panels | None = None
+) -> Panels:
+    """The six components of the response at normal incidence, as polynomials over the band.
+
+    It is quicker to start from the panels of a sail that is much `like` this one.
+    """
     start, end = design.mission.wavelength_um, design.mission.final_wavelength_um
-    edges = np.linspace(start, end, math.ceil(min_points / NODES) + 1)
+    edges = like.edges if like else np.linspace(start, end, math.ceil(min_points / NODES) + 1)
     design = design.settled()
     if pitch := design.sail.cutoff_pitch_um:
         cutoffs = pitch / np.arange(1, pitch / start + 1)

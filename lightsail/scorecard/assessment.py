@@ -118,7 +118,7 @@ def assess(
     design: DesignLike | Sequence[DesignLike],
     *others: DesignLike,
     sigma_nm: float = 5.0,
-    copies: int = 100,
+    copies: int = 40,
     seed: int = 0,
     check_convergence: bool = True,
     progress: bool | None = None,

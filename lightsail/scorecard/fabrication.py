@@ -6,17 +6,17 @@ import numpy as np
 from scipy.stats import binomtest
 
 from lightsail.base import checks
-from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.base.progress import note, progress_line
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear import Jacobian, jacobian, restoring_margins
 from lightsail.linear.band import fit_conditions, fit_response, fitted_terms
+from lightsail.linear.panels import Panels
 from lightsail.sail.design import Design
 
 MAX_COPIES, MAX_SIGMA_NM = 1_000_000, 1000
 _GLANCE = 6  # The wavelengths at which a copy is tried first.
-_FIT_RTOL, _FIT_POINTS = 1e-4, 32
+_FIT_RTOL, _FIT_POINTS = 1e-6, 32
 
 
 @dataclass(frozen=True)
@@ -55,19 +55,24 @@ def _fails(terms: Jacobian) -> bool:
     return bool(restoring_margins(terms).min() <= 0)
 
 
-def restores(design: Design) -> bool:
+def _fit(design: Design, like: Panels | None = None) -> Panels:
+    return fit_response(design, rtol=_FIT_RTOL, min_points=_FIT_POINTS, like=like)
+
+
+def restores(design: Design, like: Panels | None = None) -> bool:
     """Whether K restores at every speed, between the solver's wavelengths too.
 
     Most failures show at a glance. Otherwise the response is fitted, which follows a resonance
-    from its tails, and the roots of the restoring conditions are found from that fit.
+    from its tails, and the roots of the restoring conditions are found from that fit. It starts
+    from the panels of a sail that is `like` this one.
     """
     mission = design.mission
     if not mission.has_band:
         return not _fails(jacobian(design, mission.wavelength_um))
-    glance: Array = np.linspace(mission.wavelength_um, mission.final_wavelength_um, _GLANCE)
+    glance = np.linspace(mission.wavelength_um, mission.final_wavelength_um, _GLANCE)
     if _fails(jacobian(design, glance)):
         return False
-    response = fit_response(design, rtol=_FIT_RTOL, min_points=_FIT_POINTS)
+    response = _fit(design, like)
     terms = fitted_terms(design, response, "covariant")
     conditions = fit_conditions(terms, response.edges)
     return not (_fails(terms(conditions.nodes)) or len(conditions.roots()))
@@ -77,7 +82,7 @@ def fabrication_yield(
     design: DesignLike,
     *,
     sigma_nm: float = 5.0,
-    copies: int = 100,
+    copies: int = 40,
     seed: int = 0,
     progress: bool | None = None,
 ) -> Yield | None:
@@ -91,10 +96,12 @@ def fabrication_yield(
     # Mass has no part in whether a sail restores, so the copies are not weighed.
     mission = replace(design.mission, mass_g=design.mass_g, payload_g=0)
     rng, restoring = np.random.default_rng(seed), 0
+    drawn = None
     with progress_line("yield", progress):
         for number in range(copies):
             if (sail := design.sail.perturbed(sigma_nm / 1e3, rng)) is None:
                 return None
             note("stage", f"copy {number + 1} of {copies}")
-            restoring += restores(Design(sail=sail, mission=mission))
+            drawn = drawn or (_fit(design) if mission.has_band else None)
+            restoring += restores(Design(sail=sail, mission=mission), drawn)
     return Yield(restoring, copies, sigma_nm, seed) if copies else None
