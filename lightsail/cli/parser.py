@@ -42,7 +42,7 @@ def _add(parser: ArgumentParser, option: Option) -> None:
     flag, takes = option.flag, option.takes
     add = partial(parser.add_argument, flag, help=option.help)
     if takes is None and flag.startswith("--no-"):
-        add(action="store_false", dest=flag.removeprefix("--no-"))
+        add(action="store_false", dest=flag.removeprefix("--no-").replace("-", "_"))
     elif takes is None:
         add(action="store_true")
     elif isinstance(takes, tuple):
