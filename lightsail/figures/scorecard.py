@@ -21,6 +21,7 @@ from lightsail.scorecard import Comparison, Scorecard, Yield
 _SYMBOLS = ("$y$", r"$\phi\prime$", "$v_y$", r"$\dot\phi\prime$")
 _COLOURS, _MARKERS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY), "osD^v"
 Style = dict[str, Any]
+_VALUE: Style = {"ha": "center", "size": 8.5, "bbox": {"fc": "white", "lw": 0, "pad": 0}}
 
 
 def _amplitude(ax: Axes, i: int, cards: tuple[Scorecard, ...], styles: list[Style]) -> None:
@@ -65,7 +66,7 @@ def _score(ax: Axes, label: str, values: list[Any], styles: list[Style]) -> None
             x, text = value, number(value, ",.0f" if 100 <= abs(value) < 1e6 else ".3g")
             ax.plot([0, x], [row, row], color=style["color"], lw=0.6)
         ax.plot(x, row, **style)
-        ax.annotate(text, (x, row), (0, 5), textcoords="offset points", ha="center", size=8.5)
+        ax.annotate(text, (x, row), (0, 5.5), textcoords="offset points", **_VALUE)
     if label.startswith("yield"):
         ax.set(xlim=(-18, 118), xticks=[0, 50, 100])
     else:
@@ -74,7 +75,7 @@ def _score(ax: Axes, label: str, values: list[Any], styles: list[Style]) -> None
         ax.locator_params(axis="x", nbins=3)
         ax.xaxis.set_major_formatter(lambda value, _: number(value, ",.5g"))
     ax.set(xlabel=label, ylim=(len(values) - 0.5, -0.9), yticks=[])
-    ax.xaxis.label.set_size(10)
+    ax.xaxis.label.set_fontsize(10)
     ax.spines["left"].set_visible(False)
 
 
@@ -83,20 +84,22 @@ def plot_scorecard(result: Scorecard | Comparison) -> Figure:
     """The four amplitudes against speed, each ending in its arrival value, and the other scores."""
     cards = result.scorecards if isinstance(result, Comparison) else (result,)
     looks = zip(cards, cycle(_COLOURS), cycle(DASHES), cycle(_MARKERS))
-    styles = [{"color": c, "ls": dashes, "marker": m, "ms": 5} for _, c, dashes, m in looks]
+    styles: list[Style] = [
+        {"color": c, "ls": dashes, "marker": m, "ms": 5} for _, c, dashes, m in looks
+    ]
     drawn = any(card.passage.amplitudes for card in cards)
     heights = [4.4] * drawn + [0.85 + 0.27 * len(cards)]
     figure = plt.figure(figsize=(7, sum(heights) + 0.25 * (1 + (len(cards) + 1) // 2)))
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     if drawn:
-        axes = np.ravel(grid[0].subgridspec(2, 2).subplots(sharex=True))
+        axes = np.array(grid[0].subgridspec(2, 2).subplots(sharex=True)).ravel()
         for ax, i in zip(axes, (0, 2, 1, 3), strict=True):
             _amplitude(ax, i, cards, styles)
             ax.set_ylabel(f"rms amplitude of {ax.get_ylabel()}", size=10)
         for ax in axes[2:]:
             ax.set(xlabel=r"speed $\beta$")
     scores = _scores(cards)
-    row = np.ravel(grid[-1].subgridspec(1, len(scores)).subplots())
+    row = np.array(grid[-1].subgridspec(1, len(scores)).subplots()).ravel()
     for ax, (label, values) in zip(row, scores.items(), strict=True):
         _score(ax, label, values, styles)
     for ax, letter in zip(figure.axes, "abcdefghi", strict=False):
