@@ -115,9 +115,9 @@ def test_a_bad_page_is_refused(page, text, message):
 
 
 def test_the_built_in_indices():
-    """Malitson's table gives 1.44962 at 1.0644 µm, and Luke et al. fit 1.996 at 1.55 µm."""
-    assert BUILT_IN["SiO2"].n(np.array(1.0644))[0] == pytest.approx(1.44962, abs=2e-5)
-    assert BUILT_IN["Si3N4"].n(np.array(1.55))[0] == pytest.approx(1.996, abs=1e-3)
+    """As their pages in the refractiveindex.info database give them."""
+    indices = [BUILT_IN[name].n(np.array(1.064))[0] for name in ("SiO2", "Si3N4")]
+    assert indices == pytest.approx([1.449631, 2.011208], abs=1e-6)
 
 
 def test_a_band_outside_the_data_is_refused_with_both_ranges():

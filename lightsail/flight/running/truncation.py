@@ -30,6 +30,7 @@ class _Path(NamedTuple):
     wavelength_um: Array
     seconds: Array
     tilted: tuple[Array, float]
+    lost: bool
 
 
 def _path(flight: Flight, source: Tabulated | Linearized) -> _Path:
@@ -48,6 +49,7 @@ def _path(flight: Flight, source: Tabulated | Linearized) -> _Path:
         wavelength[chosen],
         flight.proper_time_s * shares(track.proper_time_s[chosen]),
         (tilts * isinstance(source, Tabulated), wavelength[widest]),
+        lost=flight.outcome in ("tumbled", "left the beam"),
     )
 
 
@@ -73,12 +75,12 @@ def _errors(path: _Path, design: Design, enough: float) -> Array:
     def distance(a: _Optics, b: _Optics) -> Array:
         growth = path.seconds @ np.abs(a.modes.real - b.modes.real)
         first, second, rates = (np.sort(np.abs(optics.modes)) for optics in (a, b, here))
-        # An amplitude varies as the root of its frequency at the two ends of the flight.
+        # An amplitude varies as the root of its frequency at the two ends, unless it is lost.
         stiffness = np.abs(first - second) / (rates + 1e-6 * rates.max() + 1e-300) / 2
         relative = [
             np.mean(np.abs(a.thrust - b.thrust) / (np.abs(here.thrust) + 1e-3)),
             np.max(growth / np.maximum(1, np.abs(path.seconds @ here.modes.real))),
-            stiffness[[0, -1]].max(),
+            0 if path.lost else stiffness[[0, -1]].max(),
             np.abs(a.tilted - b.tilted).max() / (np.abs(here.tilted).max() + 1e-3),
         ]
         return np.append(
