@@ -1,4 +1,7 @@
-"""The paper's method: NLopt's multi-level single-linkage, with MMA for the local searches."""
+"""The paper's two algorithms, NLopt's MLSL with MMA for the local searches, on a short budget.
+
+The settings are not the authors'; the book's chapter on inverse design lists the differences.
+"""
 
 from contextlib import suppress
 
