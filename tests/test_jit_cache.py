@@ -1,0 +1,35 @@
+"""A damaged or unwritable cache of compiled code costs a compilation, and nothing more."""
+
+import errno
+
+import numba
+import pytest
+
+from lightsail.flight import jit
+
+
+@pytest.fixture
+def double(tmp_path, monkeypatch):
+    """Makes a kernel afresh, as a new process would, with its cache in `tmp_path`."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    return lambda: jit.kernel(lambda x: 2 * x)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("contents", [b"", b"not a pickle"])
+def test_a_damaged_cache_is_mended(double, tmp_path, suffix, contents):
+    assert double()(2.0) == 4
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(contents)
+    damaged, mended = double(), double()
+    assert damaged(2.0) == 4 and not damaged.stats.cache_hits
+    assert mended(2.0) == 4 and mended.stats.cache_hits
+
+
+def test_a_cache_on_a_full_disk_is_done_without(double, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "_open_for_write", refuse)
+    assert double()(2.0) == 4
+    assert not list(tmp_path.rglob("*.nb?"))
