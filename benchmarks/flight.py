@@ -1,9 +1,9 @@
 """The paper's flight, converged and nonlinear. Call each function in a process of its own."""
 
-import resource
 import time
 from dataclasses import replace
 
+from benchmarks.memory import peak_mb
 from lightsail import Design, fly, load_design
 from lightsail.optics.mirrors import PLANE_MIRROR
 
@@ -33,4 +33,4 @@ def peak_memory_mb(length: int) -> float:
     mission = replace(DESIGN.mission, mass_g=DESIGN.mission.mass_g * length**2)
     flight = fly(replace(DESIGN, mission=mission), progress=False)
     assert flight.outcome == "arrived"
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return peak_mb()

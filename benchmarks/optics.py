@@ -1,11 +1,11 @@
 """The solver against torcwa, on the paper's broadband grating with orders ±12."""
 
-import resource
 import time
 from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.memory import peak_mb
 from lightsail import Grating, load_design
 from lightsail.optics import torcwa_backend
 from lightsail.optics.stack import build_stack
@@ -55,4 +55,4 @@ def large_batch(points: int) -> tuple[float, float]:
     """CPU seconds for Q with its derivatives, and the process's peak memory in MB."""
     DESIGN.response(*_light(100))
     seconds = _seconds(lambda: DESIGN.response(*_light(points)))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return seconds, peak_mb()
