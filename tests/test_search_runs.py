@@ -1,114 +1,135 @@
-"""A search survives being killed, a failed start, and the loss of a worker."""
+"""A search survives being killed, a failed start, the loss of a worker, and a rival."""
 
+import errno
+import json
 import os
-import signal
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+import torch
+from searches import is_alive, saved, script_starts, until
 
 from lightsail import InputError, optimize
-from lightsail.search import strategies
+from lightsail.cli import main
+from lightsail.search import local, store, strategies
 
-OPTIONS = {"objective": "single", "space": "bars", "layers": 1, "seed": 3, "starts": 3}
+# Start 0 of a refinement keeps a damped sail if it finds no better, so no round-off can lose it.
+OPTIONS = {"design": "paper-broadband", "strategy": "refine", "objective": "single", "margin": 0.1}
+
+STALLS_AFTER_ONE_START = f"""
+import sys, time
+from lightsail.search import dispatch, optimize, settings
+
+def start(options, index, record):
+    time.sleep(600 * index)
+    return settings.run_start(options, index, record)
+
+dispatch.run_start = start
+optimize(out=sys.argv[1], workers=2, starts=2, **{OPTIONS})
+"""
+
+SHOWS_ITS_THREADS = """
+import ctypes, json, sys, threadpoolctl, torch
+from lightsail.search import optimize, strategies
+
+def state():
+    lines = torch.__config__.parallel_info().splitlines()
+    counts = [int(line.split()[-1]) for line in lines if "get_max_threads" in line]
+    counts += [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+    dynamic = getattr(ctypes.CDLL(torch._C.__file__), "mkl_serv_get_dynamic", int)()
+    states.append({"threads": [torch.get_num_threads(), *counts], "dynamic": dynamic})
+    return strategies.NOTHING
+
+states = []
+strategies.screen = lambda *_: state()
+state()
+optimize(out=sys.argv[1], workers=1, starts=1)
+state()
+print(json.dumps(states))
+"""
 
 
-def until(condition):
-    deadline = time.monotonic() + 180
-    while not (outcome := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return outcome
-
-
-def saved(directory):
-    return {path.name: path.read_bytes() for path in directory.glob("starts/*.json")}
-
-
-def same_findings(result, reference):
-    assert [start.error for start in result.starts] == [None] * OPTIONS["starts"]
-    assert [start.design for start in result.starts] == [start.design for start in reference.starts]
-    assert result.design == reference.design
-
-
-@pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    result = optimize(out=tmp_path_factory.mktemp("run"), workers=1, **OPTIONS)
-    assert result.value < 0
-    return result
-
-
-def test_a_killed_run_resumes_with_nothing_lost(tmp_path, undisturbed):
-    script = f"import lightsail; lightsail.optimize(out={str(tmp_path)!r}, workers=2, **{OPTIONS})"
-    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as process:
-        until(lambda: saved(tmp_path))
-        children = psutil.Process(process.pid).children()
-        process.kill()
+def test_a_search_keeps_out_a_second_and_once_killed_resumes(tmp_path, monkeypatch):
+    with subprocess.Popen([sys.executable, "-c", STALLS_AFTER_ONE_START, tmp_path]) as process:
+        try:
+            undisturbed = optimize(out=tmp_path / "other", workers=1, starts=1, **OPTIONS)
+            runs = script_starts(monkeypatch, tmp_path)
+            until(lambda: saved(tmp_path) or process.poll() is not None)
+            with pytest.raises(InputError, match="another search is running"):
+                optimize(out=tmp_path, workers=1, starts=2, **OPTIONS)
+            children = psutil.Process(process.pid).children()
+        finally:
+            process.kill()
     before = saved(tmp_path)
-    assert len(before) < OPTIONS["starts"]
+    result = optimize(out=tmp_path, workers=1, starts=2, **OPTIONS)
+    assert runs() == [1] and before.items() < saved(tmp_path).items()
+    assert result.design.sail == undisturbed.design.sail
+    assert len(children) >= 2
     until(lambda: not any(map(is_alive, children)))
-    same_findings(optimize(out=tmp_path, workers=1, **OPTIONS), undisturbed)
-    assert before.items() <= saved(tmp_path).items()
-    with pytest.raises(InputError, match="seed = 3"):
-        optimize(out=tmp_path, **OPTIONS | {"seed": 4})
+    with pytest.raises(InputError, match="seed = 0"):
+        optimize(out=tmp_path, seed=4, **OPTIONS)
 
 
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(store.FileLock, "acquire", refuse)
+    script_starts(monkeypatch, tmp_path)
+    with pytest.warns(UserWarning, match="has no locks"):
+        assert len(optimize(out=tmp_path, workers=1, starts=1).starts) == 1
 
 
-def test_a_killed_local_worker_costs_nothing(tmp_path, undisturbed):
-    def workers():
-        return [
-            p
-            for p in psutil.Process().children()
-            if is_alive(p) and "LokyProcess" in str(p.cmdline())
-        ]
+def test_a_start_whose_workers_are_killed_is_shown_and_run_again(tmp_path, monkeypatch, capsys):
+    runs = script_starts(monkeypatch, tmp_path, "die", "die")
+    words = ["optimize", "--out", str(tmp_path), "--starts", "1", "--json", "--no-progress"]
+    main([*words, "--workers", "2"])
+    out, err = capsys.readouterr()
+    (failure,) = json.loads(out)["errors"]
+    assert runs() == [0, 0] and "its worker died twice" in failure["error"]
+    assert f"start 0 failed: {failure['error']}" in err
 
-    with ThreadPoolExecutor(1) as background:
-        run = background.submit(optimize, out=tmp_path, workers=2, **OPTIONS)
-        until(workers)[0].kill()
-        same_findings(run.result(), undisturbed)
-
-
-def test_a_cluster_loses_a_worker_in_mid_run(tmp_path, undisturbed):
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-        ThreadPoolExecutor(1) as background,
-    ):
-        pids = client.run(os.getpid)
-        run = background.submit(
-            optimize, out=tmp_path, scheduler=cluster.scheduler_address, **OPTIONS
-        )
-        until(lambda: saved(tmp_path))
-        victim = until(lambda: [worker for worker, tasks in client.processing().items() if tasks])[
-            0
-        ]
-        os.kill(pids[victim], signal.SIGKILL)
-        same_findings(run.result(), undisturbed)
-        assert victim not in client.nthreads()
+    main([*words, "--workers", "1"])
+    out, err = capsys.readouterr()
+    assert (runs(), json.loads(out)["failed_starts"], err) == ([0, 0, 0], 0, "")
 
 
-def test_a_failed_start_costs_only_itself(tmp_path, monkeypatch, undisturbed):
-    screen, failures = strategies.screen, [FloatingPointError("on purpose")]
+def test_a_start_that_raises_costs_only_itself_and_is_run_again(tmp_path, monkeypatch):
+    outcomes = [FloatingPointError("on purpose"), None, FloatingPointError("on purpose")]
 
-    def fail_once(*arguments):
-        if failures:
-            raise failures.pop()
-        return screen(*arguments)
+    def screen(*_):
+        if outcomes and (error := outcomes.pop(0)):
+            raise error
+        return strategies.NOTHING
 
-    monkeypatch.setattr(strategies, "screen", fail_once)
-    result = optimize(out=tmp_path, workers=1, **OPTIONS | {"starts": 2})
-    assert result.starts[0].error == "FloatingPointError: on purpose"
-    assert result.starts[1].design == undisturbed.starts[1].design
-    assert result.to_dict()["failed_starts"] == 1
+    monkeypatch.setattr(strategies, "screen", screen)
+    with pytest.warns(UserWarning, match="start 0 failed: FloatingPointError: on purp") as caught:
+        first = optimize(out=tmp_path, workers=1, starts=3)
+    assert len(caught) == 1
+    assert [start.error is None for start in first.starts] == [False, True, False]
+    again = optimize(out=tmp_path, workers=1, starts=3)
+    assert [start.error for start in again.starts] == [None] * 3
+    assert again.starts[1] == first.starts[1]
+
+
+@pytest.mark.parametrize("mode", [torch.no_grad, torch.inference_mode])
+def test_a_caller_may_have_gradients_off(tmp_path, monkeypatch, mode):
+    def screen(problem, rng):
+        local.descend(problem, problem.space.sample(rng, 1)[0], problem.grid(3), 3, steps=1)
+        return strategies.NOTHING
+
+    monkeypatch.setattr(strategies, "screen", screen)
+    with mode():
+        (start,) = optimize(out=tmp_path, workers=1, starts=1).starts
+        assert not torch.is_grad_enabled()
+    assert start.error is None
+
+
+def test_a_start_has_one_thread_and_gives_the_settings_back(tmp_path):
+    environment = os.environ | {"OMP_NUM_THREADS": "2", "MKL_NUM_THREADS": "2"}
+    command = [sys.executable, "-c", SHOWS_ITS_THREADS, tmp_path]
+    before, during, after = json.loads(subprocess.check_output(command, env=environment))
+    assert set(during["threads"]) == {1}
+    assert after == before

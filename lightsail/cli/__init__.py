@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from lightsail.cli.parser import parse
-from lightsail.errors import InputError
+from lightsail.errors import ClusterError, InputError
 
 _ASCII = {"−": "-", "–": "-", "×": "x", "±": "+/-", "°": "deg", "μ": "u", "⟨": "<", "⟩": ">"}
 
@@ -39,7 +39,10 @@ def _warn(message: object, *_: object, **__: object) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 1 if a search finds nothing, 2 for bad input, 130 on Ctrl-C."""
+    """Run a command, and return its exit status.
+
+    That is 1 if a search finds nothing, 2 for bad input, 3 if a cluster fails, and 130 on Ctrl-C.
+    """
     codecs.register_error("lightsail.spell", _spell_out)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
@@ -53,9 +56,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = run(**options)
         sys.stdout.flush()
         return status
-    except InputError as error:
+    except (InputError, ClusterError) as error:
         print(f"lightsail: {error}", file=sys.stderr)
-        return 2
+        return 2 if isinstance(error, InputError) else 3
     except KeyboardInterrupt:
         print("lightsail: interrupted", file=sys.stderr)
         return 130

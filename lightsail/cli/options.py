@@ -74,9 +74,9 @@ COMMANDS = {
         "and the geometry to refine. The same command resumes an interrupted search.",
         (
             Option("--out", "DIR", "the directory that keeps the search and its result; required"),
-            Option("--space", ("two-box", "bars"), "the geometry to vary (default: two-box)"),
-            Option("--layers", int, "the number of layers of bars (default: 2)"),
-            Option("--bars", int, "the number of bars in a layer (default: 2)"),
+            Option("--space", ("two-box", "bars"), "what to vary; two-box, or what is refined"),
+            Option("--layers", int, "the number of layers of bars; 2, or those that are refined"),
+            Option("--bars", int, "bars in a layer, with the gaps between; 2, or those refined"),
             Option(
                 "--objective",
                 ("average", "single", "worst"),

@@ -44,6 +44,7 @@ class Optimization(Tabular):
             "starts": len(self.starts),
             "damped_starts": sum(start.design is not None for start in self.starts),
             "failed_starts": sum(start.error is not None for start in self.starts),
+            "errors": [{"start": s.index, "error": s.error} for s in self.starts if s.error],
             "core_hours": self.core_hours,
         }
 

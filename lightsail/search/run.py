@@ -1,11 +1,8 @@
 """A search from beginning to end: hand out starts, save each as it finishes, keep the best."""
 
-import itertools
 import math
 import os
-import time
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -14,13 +11,15 @@ from tqdm import tqdm
 from lightsail import checks
 from lightsail.design import Design, Mission
 from lightsail.design_file import DesignLike, load_design, save_design
+from lightsail.errors import ClusterError, InputError
 from lightsail.grating import Grating
 from lightsail.linear import Model
-from lightsail.search import store
+from lightsail.search import dispatch, store
 from lightsail.search.problem import DEFAULT_MARGIN, Objective
 from lightsail.search.result import Optimization
-from lightsail.search.settings import Settings, SpaceName, Start, Strategy, run_start
-from lightsail.search.workers import Workers, open_workers
+from lightsail.search.settings import MAX_BARS, MAX_LAYERS, Settings, SpaceName, Start, Strategy
+from lightsail.search.spaces import least_layers_and_bars
+from lightsail.search.workers import open_workers
 
 DEFAULT_STARTS = 40
 MAX_STARTS = 1_000_000
@@ -30,9 +29,9 @@ def optimize(
     design: DesignLike | Mission | None = None,
     *,
     out: str | os.PathLike[str],
-    space: SpaceName = "two-box",
-    layers: int = 2,
-    bars: int = 2,
+    space: SpaceName | None = None,
+    layers: int | None = None,
+    bars: int | None = None,
     objective: Objective = "average",
     strategy: Strategy = "screen",
     model: Model = "covariant",
@@ -50,7 +49,8 @@ def optimize(
     """Search for the most strongly damped grating, and write it to `out`/best.toml.
 
     `design` gives the mission, by default the paper's, and the geometry for `strategy="refine"`.
-    `space` is the paper's cell, or `layers` free-form layers of `bars` sharp bars. `objective` is
+    `space` is the paper's cell, or `layers` free-form layers of `bars` sharp bars. Left out, these
+    three are what the design to refine needs, and otherwise `two-box`, 2 and 2. `objective` is
     max Re ξ as a band `average`, at a `single` wavelength, or at its `worst`. `strategy` is our
     `screen`, the paper's `mlsl`, or `refine`. `min_thrust` is a floor on Q₁/2 over the band, and
     `min_cutoff_deg` on the tilt at which a first order is cut off. `margin` is how far above zero
@@ -62,16 +62,22 @@ def optimize(
     The budget is a number of `starts` (40 if no budget is given), or `minutes` after which no
     new start begins. The result depends on the seed and the number of starts, not on the
     `workers` (one for each core by default) or on a dask `scheduler`. Calling again with the same
-    `out` resumes the search, or extends it.
+    `out` resumes the search, or extends it, and runs again any start that failed. A failed start
+    gives a warning, and a failed cluster raises `lightsail.search.ClusterError`.
     """
     given = None if design is None or isinstance(design, Mission) else load_design(design)
     origin = given if given and strategy == "refine" else None
+    grating = origin.sail if origin and isinstance(origin.sail, Grating) else None
+    directory = Path(out).expanduser()
+    if space is None:
+        space = "bars" if grating and grating.two_box is None else "two-box"
+    usual = _size_to_refine(grating, directory) if grating and grating.two_box is None else (2, 2)
     settings = Settings(
         mission=given.mission if given else design if isinstance(design, Mission) else Mission(),
-        origin=origin.sail if origin and isinstance(origin.sail, Grating) else None,
+        origin=grating,
         space=space,
-        layers=layers,
-        bars=bars,
+        layers=usual[0] if layers is None else layers,
+        bars=usual[1] if bars is None else bars,
         objective=objective,
         strategy=strategy,
         model=model,
@@ -87,53 +93,61 @@ def optimize(
     if workers is not None:
         workers = checks.integer("workers", workers, low=1, high=1024)
     seconds = math.inf if minutes is None else 60 * checks.positive("minutes", minutes)
-    deadline = time.monotonic() + seconds
 
-    directory = Path(out).expanduser()
-    done = {start.index: start for start in store.open_run(directory, settings)}
-    waiting = (i for i in range(starts) if i not in done)
-    waiting_in_time = itertools.takewhile(lambda _: time.monotonic() < deadline, waiting)
-    result = _publish(directory, settings, origin, done)
-    total = None if starts == MAX_STARTS else max(starts, len(done))
-    with (
-        open_workers(workers, scheduler) as pool,
-        tqdm(total=total, initial=len(done), unit="start", disable=not progress) as bar,
-    ):
-        for start in _finished(pool, settings, waiting_in_time, done):
-            store.save_start(directory, start)
-            done[start.index] = start
-            result = _publish(directory, settings, origin, done)
-            best = f"{result.value:.4g}/s" if result.value else "none yet"
-            bar.set_postfix_str(f"best verified: {best}", refresh=False)
-            bar.update()
+    with store.locked(directory):
+        done = {start.index: start for start in store.open_run(directory, settings)}
+        good = {index for index, start in done.items() if start.error is None}
+        waiting = (index for index in range(starts) if index not in good)
+        result = _publish(directory, settings, origin, done)
+        total = None if starts == MAX_STARTS else starts + sum(index >= starts for index in good)
+        reasons: set[str] = set()
+        with (
+            open_workers(workers, scheduler) as pool,
+            tqdm(total=total, initial=len(good), unit="start", disable=not progress) as bar,
+        ):
+            try:
+                for start in dispatch.finished(pool, settings, waiting, done, seconds):
+                    store.save_start(directory, start)
+                    done[start.index] = start
+                    result = _publish(directory, settings, origin, done)
+                    _report_failure(start, reasons, bar)
+                    best = f"{result.value:.4g}/s" if result.value else "none yet"
+                    bar.set_postfix_str(f"best verified: {best}", refresh=False)
+                    bar.update()
+            except ClusterError as error:
+                kept = sum(start.error is None for start in done.values())
+                raise ClusterError(
+                    f"{error}. Then repeat the search to resume it "
+                    f"(finished starts kept in {directory}: {kept})"
+                ) from error.__cause__
     return result
 
 
-def _finished(
-    pool: Workers, settings: Settings, waiting: Iterator[int], done: dict[int, Start]
-) -> Iterator[Start]:
-    """Keep the workers busy. A start whose worker dies gets one more try."""
-    running: dict[Future, int] = {}
-    retried: set[int] = set()
+def _size_to_refine(grating: Grating, directory: Path) -> tuple[int, int]:
+    """The layers and bars that a stack needs, or the more that its search was begun with."""
+    layers, bars = least_layers_and_bars(grating)
+    if layers > MAX_LAYERS or bars > MAX_BARS:
+        raise InputError(
+            f"the design to refine needs layers = {layers} and bars = {bars}, counting gaps; "
+            f"simplify it to at most {MAX_LAYERS} and {MAX_BARS}"
+        )
+    stored = store.stored_settings(directory)
 
-    def submit(index: int) -> None:
-        record = min([0.0, *(start.value for start in done.values())])
-        running[pool.submit(run_start, settings, index, record)] = index
+    def resumed(key: str, least: int) -> int:
+        return max(least, stored[key]) if isinstance(stored.get(key), int) else least
 
-    while True:
-        for index in itertools.islice(waiting, max(0, pool.capacity() - len(running))):
-            submit(index)
-        if not running:
-            return
-        for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
-            index = running.pop(future)
-            if (error := future.exception()) is None:
-                yield future.result()
-            elif index in retried:
-                yield Start(index, error=f"its worker died twice ({type(error).__name__})")
-            else:
-                retried.add(index)
-                submit(index)
+    return resumed("layers", layers), resumed("bars", bars)
+
+
+def _report_failure(start: Start, reasons: set[str], bar: tqdm) -> None:
+    """Warn of a failed start, unless its reason has been given already."""
+    if start.error and start.error not in reasons:
+        reasons.add(start.error)
+        bar.clear()
+        warnings.warn(
+            f"start {start.index} failed: {start.error}; repeat the search to run it again",
+            stacklevel=3,
+        )
 
 
 def _publish(

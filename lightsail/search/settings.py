@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
-import torch
-from threadpoolctl import threadpool_limits
 
 from lightsail import checks
 from lightsail.checks import settle
@@ -19,6 +17,7 @@ from lightsail.search import strategies
 from lightsail.search.mlsl import mlsl
 from lightsail.search.problem import DEFAULT_MARGIN, Objective, Problem
 from lightsail.search.spaces import MIN_FEATURE_UM, BarsSpace, Space, TwoBoxSpace, least_pitch_um
+from lightsail.search.torch_state import one_thread_with_gradients
 from lightsail.search.verification import Verification, verify
 
 SpaceName = Literal["two-box", "bars"]
@@ -123,14 +122,13 @@ class Settings:
         )
 
 
+@one_thread_with_gradients()
 def run_start(settings: Settings, index: int, record: float) -> Start:
     """Run one start, on one thread, from random numbers that depend on the seed and index alone.
 
     Verification costs as much as a start, so it is spent only on a result that could beat `record`.
     """
-    began, threads = time.thread_time(), torch.get_num_threads()
-    torch.set_num_threads(1)
-    limits = threadpool_limits(1, "blas")  # The number of threads changes the round-off.
+    began = time.thread_time()
     try:
         problem, rng = settings.problem(), np.random.default_rng([settings.seed, index])
         if settings.origin is not None:
@@ -147,7 +145,4 @@ def run_start(settings: Settings, index: int, record: float) -> Start:
             start = replace(start, verification=outcome)
     except Exception as error:  # A failed start must cost only itself.
         start = Start(index, error=f"{type(error).__name__}: {error}")
-    finally:
-        limits.restore_original_limits()
-        torch.set_num_threads(threads)
     return replace(start, cpu_seconds=time.thread_time() - began)

@@ -165,12 +165,19 @@ class BarsSpace(Space):
         """Thick layers and wide stretches are halved until there are as many as this space has."""
         if grating.two_box is not None:
             raise InputError("space: the design to refine is a two-box cell; choose 'two-box'")
+        for key, least in zip(("layers", "bars"), least_layers_and_bars(grating), strict=True):
+            if getattr(self, key) < least:
+                gaps = ", counting the gaps between them" if key == "bars" else ""
+                raise InputError(
+                    f"{key}: the design to refine needs {least}{gaps}; raise this option, "
+                    "or leave it out"
+                )
         pitch = grating.pitch_um
         layers = [(layer.thickness_um, layer) for layer in grating.layers]
         x = [_share(self.pitch_um, pitch)]
-        for thickness, layer in _split_up(layers, self.layers, "layers"):
+        for thickness, layer in _split_up(layers, self.layers):
             offset, stretches = _stretches(layer, pitch)
-            widths, media = zip(*_split_up(stretches, self.bars + 1, "bars"), strict=True)
+            widths, media = zip(*_split_up(stretches, self.bars + 1), strict=True)
             weights = np.maximum(np.array(widths) - MIN_FEATURE_UM, 1e-9)
             x += [_share(self.thickness_um, thickness), _share(self._OFFSET, offset / pitch)]
             x += [*(0.8 * weights / weights.max()), *(_share(self._PERMITTIVITY, m) for m in media)]
@@ -191,11 +198,13 @@ def _stretches(layer: Layer, pitch: float) -> tuple[float, list[tuple[float, com
     return offset, [stretch for stretch in stretches if stretch[0] > 1e-9]
 
 
-def _split_up(parts: list[tuple], count: int, option: str) -> list[tuple]:
-    if len(parts) > count:
-        raise InputError(
-            f"{option}: the design to refine needs {len(parts) - count} more; raise this option"
-        )
+def least_layers_and_bars(grating: Grating) -> tuple[int, int]:
+    """The smallest `BarsSpace` that holds a stack. There, a gap between two bars is a bar too."""
+    stretches = [len(_stretches(layer, grating.pitch_um)[1]) for layer in grating.layers]
+    return max(1, len(stretches)), max([2, *stretches]) - 1
+
+
+def _split_up(parts: list[tuple], count: int) -> list[tuple]:
     parts = list(parts)
     while len(parts) < count:
         i = max(range(len(parts)), key=lambda i: parts[i][0])

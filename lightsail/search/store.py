@@ -3,12 +3,20 @@
 run.json            the format and the settings
 starts/00007.json   one finished start, and beside it 00007.toml if it found a damped sail
 best.toml           the best verified design
+.lock               held by the running search; the system lets go of it when that ends or dies
 """
 
+import errno
 import json
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from lightsail.design_file import load_design, save_design
 from lightsail.errors import InputError
@@ -24,6 +32,43 @@ def _read(path: Path) -> dict[str, Any]:
         return dict(json.loads(path.read_bytes()))
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"{path} cannot be read ({error}); restore or delete it") from error
+
+
+def _unwritable(directory: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write {directory}: {error.strerror}; choose another place")
+
+
+def stored_settings(directory: Path) -> dict[str, Any]:
+    """What run.json says, or nothing for a new search."""
+    manifest = directory / "run.json"
+    return _read(manifest) if os.path.isfile(manifest) else {}
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """Make the directory, and keep other searches out of it."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(directory, error) from error
+    lock = FileLock(directory / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"another search is running in {directory}; wait for it, or choose another directory"
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.ENOTSUP):
+            raise _unwritable(directory, error) from error
+        warnings.warn(
+            f"the file system of {directory} has no locks; run only one search there at a time",
+            stacklevel=4,
+        )
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def open_run(directory: Path, settings: Settings) -> list[Start]:
@@ -48,9 +93,7 @@ def open_run(directory: Path, settings: Settings) -> list[Start]:
     try:
         (directory / "starts").mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"cannot write {directory}: {error.strerror}; choose another place"
-        ) from error
+        raise _unwritable(directory, error) from error
     write_atomic(manifest, description + "\n")
     return [_load_start(path) for path in sorted(directory.glob("starts/[0-9]*.json"))]
 
@@ -69,7 +112,7 @@ def _load_start(path: Path) -> Start:
 
 
 def save_start(directory: Path, start: Start) -> None:
-    """The JSON file comes last: a start counts as finished once that exists."""
+    """The JSON file comes last: a start is finished once that exists, and has no error."""
     path = directory / "starts" / f"{start.index:05d}.json"
     if start.design:
         save_design(start.design, path.with_suffix(".toml"))

@@ -7,12 +7,13 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 import loky
+import psutil
 
-from lightsail.errors import InputError
+from lightsail.search.cluster import Cluster
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -23,8 +24,12 @@ class Workers(Protocol):
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future: ...
 
+    def death(self, future: Future) -> BaseException | None:
+        """What killed the worker of a task that has ended, or None if there is a result."""
+        return future.exception()
 
-class _Inline:
+
+class _Inline(Workers):
     def capacity(self) -> int:
         return 1
 
@@ -38,15 +43,18 @@ def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # On Windows, os.getppid goes on naming a parent that has died.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
-class _Local:
+class _Local(Workers):
     """A pool of one process for each worker, so that a crash takes no other start with it."""
 
     def __init__(self, count: int) -> None:
@@ -59,8 +67,14 @@ class _Local:
         return self._count
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
-        idle = (pool for pool, last in self._latest.items() if last.done() and not last.exception())
-        pool = next(idle, None) or loky.ProcessPoolExecutor(
+        for pool in [pool for pool, last in self._latest.items() if last.done()]:
+            try:
+                self._latest[pool] = pool.submit(task, *arguments)
+                return self._latest[pool]
+            except loky.BrokenProcessPool:  # Its worker has died, at work or since.
+                del self._latest[pool]
+                pool.shutdown(kill_workers=True)
+        pool = loky.ProcessPoolExecutor(
             1, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         self._latest[pool] = pool.submit(task, *arguments)
@@ -71,36 +85,6 @@ class _Local:
             pool.shutdown(kill_workers=True)
 
 
-class _Cluster:
-    """The scheduler itself hands the tasks of a lost worker to another."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise InputError(
-                "scheduler needs dask; install lightsail with its 'cluster' extra"
-            ) from error
-        try:
-            self._client = Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"scheduler {address!r} does not answer; start it, and give its address as "
-                "tcp://host:port"
-            ) from error
-        self._executor = self._client.get_executor(pure=False)
-
-    def capacity(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
-
-    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
-        return self._executor.submit(task, *arguments)
-
-    def close(self) -> None:
-        self._executor.shutdown(wait=False)
-        self._client.close()
-
-
 @contextmanager
 def open_workers(count: int | None, scheduler: str | None) -> Iterator[Workers]:
     """The cluster at `scheduler`, or else `count` local workers, by default one for each core."""
@@ -108,7 +92,7 @@ def open_workers(count: int | None, scheduler: str | None) -> Iterator[Workers]:
     if scheduler is None and count == 1:
         yield _Inline()
         return
-    workers = _Local(count) if scheduler is None else _Cluster(scheduler)
+    workers = _Local(count) if scheduler is None else Cluster(scheduler)
     try:
         yield workers
     finally:
