@@ -1,9 +1,10 @@
 """Run chapters side by side, each in its own kernel, and keep the runs for later builds."""
 
+import asyncio
 import os
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -29,6 +30,25 @@ class ChapterError(SphinxError):
     category = "A chapter failed"
 
 
+class _Kernels:
+    """The kernels of one build. Each has a session of its own, which Ctrl-C does not reach."""
+
+    def __init__(self) -> None:
+        self.managers: list[AsyncKernelManager] = []
+        self._stopped = False
+
+    def stop(self) -> None:
+        self._stopped = True
+        for manager in self.managers:
+            if provisioner := manager.provisioner:
+                asyncio.run(provisioner.kill())
+
+    def check(self, **_: object) -> None:
+        """Called before each cell, since a kernel that was only starting has escaped `stop`."""
+        if self._stopped:
+            raise CancelledError
+
+
 def code(notebook: NotebookNode) -> list[NotebookNode]:
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
@@ -46,7 +66,7 @@ def _restore(notebook: NotebookNode, stored: Path) -> bool:
     return True
 
 
-def _run(name: str, notebook: NotebookNode, stored: Path) -> str | None:
+def _run(name: str, notebook: NotebookNode, stored: Path, kernels: _Kernels) -> str | None:
     """Run a chapter on one thread in an empty folder, and store it or return what went wrong."""
     start = time.perf_counter()
     environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
@@ -60,6 +80,8 @@ def _run(name: str, notebook: NotebookNode, stored: Path) -> str | None:
         client = NotebookClient(
             notebook, manager, timeout=CELL_TIMEOUT_S, startup_timeout=300, record_timing=False
         )
+        client.on_cell_start = kernels.check
+        kernels.managers.append(manager)
         try:
             client.execute(cwd=folder, env=environment, cleanup_kc=True)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
@@ -85,8 +107,15 @@ def executed(sources: dict[str, Path], store: Path) -> dict[str, NotebookNode]:
         if code(notebook) and not _restore(notebook, store / f"{name}.ipynb")
     ]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    kernels = _Kernels()
     with ThreadPoolExecutor(min(cores or 1, MAX_KERNELS)) as pool:
-        outcomes = pool.map(lambda name: _run(name, notebooks[name], store / f"{name}.ipynb"), due)
-        if failures := [failure for failure in outcomes if failure]:
-            raise ChapterError("\n".join(failures))
+        try:
+            runs = [pool.submit(_run, n, notebooks[n], store / f"{n}.ipynb", kernels) for n in due]
+            failures = [failure for run in runs if (failure := run.result())]
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            kernels.stop()
+            raise
+    if failures:
+        raise ChapterError("\n".join(failures))
     return notebooks
