@@ -5,6 +5,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.lightsail-installed
+OLDEST := _build/oldest
+
+# Where Linux gets torch without CUDA. If pip is set up with an index or wheels of its own, those
+# are asked instead, unless you give this variable yourself. Empty, it leaves the matter to pip.
+TORCH_INDEX ?= https://download.pytorch.org/whl/cpu
+
+given = $(filter-out file,$(origin $(1)))
+INSTALL = tools/install.py --torch-index "$(TORCH_INDEX)" $(if $(call given,TORCH_INDEX),--insist)
+
+# Check or create the environment in a folder. One that exists keeps its Python, if none is given.
+define environment
+python="$(PYTHON)"; \
+test -n "$(call given,PYTHON)" || test ! -x "$(1)/bin/python" || python="$(1)/bin/python"; \
+"$$python" -c 'import sys; sys.exit(sys.version_info < (3, 7))' || { \
+	echo "$$python is missing or too old. Name a Python: make PYTHON=python3.11 ..." >&2; exit 2; }; \
+"$$python" tools/environment.py "$(1)"
+endef
 
 # The chapters' stored runs. A chapter runs again if its code has changed or its run is gone.
 RUNS := _build/executed
@@ -13,20 +30,21 @@ BUILD := $(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-goi
 LATEX_PACKAGES := latexmk texlive-xetex texlive-latex-extra texlive-latex-recommended \
 	texlive-fonts-recommended fonts-freefont-otf fonts-dejavu-core fonts-lmodern tex-gyre
 
-.PHONY: help book chapter pdf latex-installed latex-packages test test-site test-install lint \
-	mutants bench designs clean
+.PHONY: help environment install book chapter pdf latex-installed latex-packages test test-site \
+	test-install test-oldest lint mutants bench designs clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | \
 		awk -F'|' '{printf "make %-13s %s\n", $$1, $$2}'
 
-$(READY): pyproject.toml constraints.txt
-	@test -x "$(BIN)/python" || { \
-		$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-			"Python 3.11 or later is needed. Name one: make PYTHON=python3.11 ...")' && \
-		$(PYTHON) -m venv "$(VENV)"; }
-	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[book,cluster,dev]'
+environment:
+	@$(call environment,$(VENV))
+
+$(READY): pyproject.toml constraints.txt | environment
+	$(BIN)/python $(INSTALL)
 	@touch $@
+
+install: $(READY) ## only create and fill the environment
 
 $(RUNS)/.library: $(READY) $(LIBRARY)
 	rm -rf $(RUNS)
@@ -68,6 +86,11 @@ test-site: $(READY) ## after `make book`, test every page in Chromium and every 
 
 test-install: $(READY) ## install a wheel and the last commit in new environments, and use them
 	$(BIN)/python -m pytest tests/published/test_install.py
+
+test-oldest: ## test the library at the lower bounds of pyproject.toml, on Python 3.11 or 3.12
+	@$(call environment,$(OLDEST))
+	$(OLDEST)/bin/python $(INSTALL) --oldest
+	$(OLDEST)/bin/python -m pytest --ignore tests/test_derivations.py
 
 lint: $(READY) ## check style and types, the chapters' code, the workflow and the citation file
 	$(BIN)/ruff check .

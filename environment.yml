@@ -1,4 +1,4 @@
-# The environment that `make` creates, for conda. The packages are listed in pyproject.toml.
+# Python and make, for conda. `make` then installs the packages of pyproject.toml into it.
 #   conda env create && conda activate lightsail && make book VENV="$CONDA_PREFIX"
 name: lightsail
 channels: [conda-forge]
@@ -6,6 +6,3 @@ dependencies:
   - python=3.11
   - make
   - pip
-  - pip:
-      - --constraint constraints.txt
-      - --editable .[book,cluster,dev]
