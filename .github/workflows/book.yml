@@ -15,18 +15,20 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 0
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - name: Make room for torch, whose Linux build brings several gigabytes of CUDA
+      - name: Make room for CUDA, in case the CPU build of torch cannot be had
         run: sudo rm -rf /usr/local/lib/android /usr/share/dotnet
       - name: make lint test book test-site pdf test-install
         run: bash .ci/run
+        env:
+          PIP_NO_CACHE_DIR: "1"
       - run: cp _build/lightsail.pdf _build/html/
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -43,4 +45,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import venv
+from importlib import metadata
 from pathlib import Path
 
 import jupytext
@@ -25,6 +27,16 @@ def install(folder, *requirements):
     run(folder, "env/bin/pip", "install", "--constraint", ROOT / "constraints.txt", *requirements)
 
 
+def lend_torch(environment):
+    """Link our torch into a new environment, with any CUDA: a copy may not fit on the disk."""
+    (packages,) = environment.glob("lib/python*/site-packages")
+    for package in metadata.distributions():
+        if re.fullmatch(r"torch|triton|(nvidia|cuda)[-_].*", package.name):
+            for name in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
+                if not (packages / name).exists():
+                    (packages / name).symlink_to(package.locate_file(name))
+
+
 @pytest.fixture(params=["wheel", "git"])
 def folder(request, tmp_path):
     """A folder whose `env` holds the package and its dependencies, and nothing else."""
@@ -33,9 +45,12 @@ def folder(request, tmp_path):
         run(tmp_path, sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
         (requirement,) = tmp_path.glob("*.whl")
     venv.create(tmp_path / "env", with_pip=True, symlinks=True)
+    lend_torch(tmp_path / "env")
     install(tmp_path, requirement)
+    (torch,) = tmp_path.glob("env/lib/python*/site-packages/torch")
+    assert torch.is_symlink()
     yield tmp_path
-    shutil.rmtree(tmp_path / "env")  # pytest would keep it, and torch is large
+    shutil.rmtree(tmp_path / "env")  # pytest would keep it, and it is large
 
 
 def test_the_commands_work_and_then_a_chapter(folder):
