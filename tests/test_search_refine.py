@@ -99,3 +99,10 @@ def test_a_search_resumes_with_the_size_that_it_began_with(tmp_path, design, beg
 def test_a_stack_too_tall_to_refine_is_refused(tmp_path, design):
     with pytest.raises(InputError, match="layers = 14 .* at most 12"):
         size(with_layers(design, design.sail.layers * 7), tmp_path / "run")
+
+
+def test_another_strategy_takes_no_geometry_from_the_design(tmp_path, design, monkeypatch):
+    monkeypatch.setattr(strategies, "screen", lambda *_: strategies.NOTHING)
+    optimize(design, out=tmp_path, workers=1, starts=1)
+    settings = json.loads((tmp_path / "run.json").read_text())
+    assert [settings[key] for key in ("space", "layers", "bars")] == ["two-box", 2, 2]

@@ -8,8 +8,8 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from lightsail.base.errors import InputError
 from lightsail.cli.options import COMMANDS, OUTPUTS, Option
-from lightsail.errors import InputError
 
 
 class _Parser(ArgumentParser):
@@ -42,7 +42,7 @@ def _add(parser: ArgumentParser, option: Option) -> None:
     flag, takes = option.flag, option.takes
     add = partial(parser.add_argument, flag, help=option.help)
     if takes is None and flag.startswith("--no-"):
-        add(action="store_false", dest=flag.removeprefix("--no-"))
+        add(action="store_false", dest=flag.removeprefix("--no-").replace("-", "_"))
     elif takes is None:
         add(action="store_true")
     elif isinstance(takes, tuple):
@@ -67,7 +67,7 @@ def _parser() -> ArgumentParser:
         sub.add_argument(
             "design",
             metavar="DESIGN",
-            nargs="?" if name == "optimize" else None,
+            nargs={"optimize": "?", "assess": "+"}.get(name),
             help="a design file, or a name that 'lightsail designs' lists",
         )
         for option in command.options + OUTPUTS:
@@ -89,6 +89,9 @@ def parse(words: Sequence[str]) -> dict[str, Any]:
         else:
             joined.append(word)
     options, unknown = _parser().parse_known_args(joined)
+    if options.command == "assess":  # Designs may follow an option, too.
+        options.design += [word for word in unknown if not word.startswith("-")]
+        unknown = unknown if any(word.startswith("-") for word in unknown) else []
     if unknown:
         raise InputError(
             f"{' '.join(unknown)} is not understood; see 'lightsail {options.command} --help', "

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lightsail.base.arrays import Array
 from lightsail.figures import GREY
 from lightsail.linear import Stability
-from lightsail.sail import Array
 
 DASHES = ("-", "--", "-.", ":")
 _INDICES = (r"^y_y", r"^y_\phi", r"^\phi_y", r"^\phi_\phi")

@@ -1,27 +1,16 @@
 """What a flight returns."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
-from lightsail.sail import Array
-from lightsail.tables import Table, Tabular
+from lightsail.base.arrays import Array
+from lightsail.base.tables import Table, Tabular
+from lightsail.base.transverse import KEYS, UNITS, Transverse
+from lightsail.sail.truncation import Truncated
 
 Outcome = Literal["arrived", "left the beam", "tumbled", "never accelerated", "time limit"]
-
-
-class Transverse(NamedTuple):
-    """One value, or one array, for each transverse coordinate."""
-
-    y: Any
-    phi: Any
-    vy: Any
-    omega: Any
-
-
-UNITS = Transverse("m", "deg", "m/s", "rps")
-_KEYS = ("y_m", "phi_deg", "vy_mps", "omega_rps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +35,13 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class Flight(Tabular):
+class Flight(Truncated, Tabular):
     """A flight, as far as it went.
 
     `track` covers all of it, `opening` its first window of proper time and `closing` its last.
     `table_error` and `slope_error` compare the interpolation with the solver at points that the
     flight visited: the first is the largest error in Q, the second the largest relative error in
-    its derivatives.
+    its derivatives. `truncation_error` estimates the relative error of the time and the envelopes.
     """
 
     name: str
@@ -94,6 +83,7 @@ class Flight(Tabular):
         rows += [
             ("steps", self.steps, ""),
             ("interpolation error in Q", f"{self.table_error:.0e}", ""),
+            *self.truncation_rows("relative"),
         ]
         title = f"{self.name} ({self.integrator} integrator)"
         return Table(["quantity", "value", "unit"], rows, title=title)
@@ -102,11 +92,11 @@ class Flight(Tabular):
         scalars = {key: value for key, value in vars(self).items() if not isinstance(value, Track)}
         return scalars | {
             "envelope_ratio": self.envelope_ratio._asdict(),
-            "first_envelope": dict(zip(_KEYS, self.opening.largest, strict=True)),
-            "largest": dict(zip(_KEYS, self.track.largest, strict=True)),
+            "first_envelope": dict(zip(KEYS, self.opening.largest, strict=True)),
+            "largest": dict(zip(KEYS, self.track.largest, strict=True)),
         }
 
     def curves(self) -> dict[str, Array]:
         columns = {k: v for k, v in vars(self.track).items() if isinstance(v, np.ndarray)}
-        columns |= dict(zip(_KEYS, self.track.state, strict=True))
-        return columns | {f"peak_{k}": v for k, v in zip(_KEYS, self.track.peak, strict=True)}
+        columns |= dict(zip(KEYS, self.track.state, strict=True))
+        return columns | {f"peak_{k}": v for k, v in zip(KEYS, self.track.peak, strict=True)}

@@ -14,27 +14,40 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from lightsail.design import Design
-from lightsail.design_file import DesignLike, load_design
-from lightsail.errors import InputError
-from lightsail.grating import Grating
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
+from lightsail.base.progress import progress_line
+from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear.modes import eigenvalues, invariants
 from lightsail.linear.panels import NODES, Panels, fit
 from lightsail.linear.result import Stability
 from lightsail.linear.terms import Jacobian, Model, check_model, jacobian, jacobian_from_response
-from lightsail.sail import Array, Response
+from lightsail.linear.truncation import estimator, merit_tolerance
+from lightsail.sail.design import Design
+from lightsail.sail.truncation import BAND_BUDGET, POINT_BUDGET, by_resolution, converge, verdict
 
 _MAX_MIN_POINTS = 50_000
 Terms = Callable[[Array], Jacobian]
 
 
 def stability(
-    design: DesignLike, *, model: Model = "covariant", rtol: float = 1e-4, min_points: int = 192
+    design: DesignLike,
+    *,
+    model: Model = "covariant",
+    rtol: float = 1e-4,
+    min_points: int = 192,
+    check_convergence: bool = True,
+    progress: bool | None = None,
 ) -> Stability:
     """Analyse small oscillations at every speed from rest to the mission's final speed.
 
     The quadrature starts from `min_points` wavelengths and aims at the relative error `rtol`.
     A mission with `final_beta = 0` is analysed at the laser's wavelength alone.
+
+    The result has converged if more Fourier orders would leave the verdict as it is, and move the
+    figure of merit by less than 5%; otherwise a `ConvergenceWarning` says what to do. Without
+    `check_convergence`, the error is not estimated and automatic orders are not raised. `progress`
+    shows on standard error, by default if that is a terminal.
     """
     design = load_design(design)
     check_model(model)
@@ -42,17 +55,44 @@ def stability(
         raise InputError(f"rtol: {rtol} is out of range; choose a value from 1e-10 to 0.1")
     if not 1 <= min_points <= _MAX_MIN_POINTS:
         raise InputError(f"min_points: {min_points} is out of range; choose 1 to {_MAX_MIN_POINTS}")
+    analyse = by_resolution(partial(_analyse, model=model, rtol=rtol, min_points=min_points))
+    with progress_line("stability", progress):
+        if not check_convergence:
+            return analyse(design.settled())[0]
+        estimate = estimator(analyse, lambda other: _analyse(other, model, 1e-2, 64)[0])
+        used, found = converge(
+            design, estimate, BAND_BUDGET if design.mission.has_band else POINT_BUDGET
+        )
+    result = analyse(used)[0]
+    error = float(found[0] * merit_tolerance(used, result))
+    doubt = f"the figure of merit may be off by {error:.1e}/s"
+    if found[1:].max() > 1:
+        doubt += ", and the verdict on stability may be wrong"
+    return replace(result, **verdict(design, used, found, error, doubt))
+
+
+def _analyse(design: Design, model: Model, rtol: float, min_points: int) -> tuple[Stability, Array]:
+    """The result for a settled design, and the middles of the panels that its response needed."""
+    band = design.mission.has_band
+    response = fit_response(design, rtol=rtol / 1000, min_points=min_points) if band else None
+    return analyse_fit(design, response, model, rtol)
+
+
+def analyse_fit(
+    design: Design, response: Panels | None, model: Model, rtol: float
+) -> tuple[Stability, Array]:
+    """The same from the fitted `response`, which a mission at one wavelength does not have."""
     mission = design.mission
-    if mission.final_wavelength_um < mission.wavelength_um * (1 + 1e-11):
-        wavelength = np.array([mission.wavelength_um])
+    if response is None:
+        wavelength = middles = np.array([mission.wavelength_um])
         terms: Terms = partial(jacobian, design, model=model)
         means, error, solves = _integrands(terms, wavelength)[0], 0.0, 1
     else:
-        response = fit_response(design, rtol=rtol / 1000, min_points=min_points)
-        terms = _terms(design, response, model)
+        middles = (response.edges[1:] + response.edges[:-1]) / 2
+        terms = fitted_terms(design, response, model)
         integrands = _fit_integrands(terms, response.edges, rtol)
         means, errors = integrands.mean()
-        rougher = partial(_integrands, _terms(design, response.truncated(), model))
+        rougher = partial(_integrands, fitted_terms(design, response.truncated(), model))
         rough_means, _ = fit(rougher, integrands.edges, _accept).mean()
         error, solves = errors[0] + abs(rough_means[0] - means[0]), len(response.nodes)
         wavelength = _with_peak(terms, np.union1d(integrands.nodes, integrands.edges))
@@ -74,20 +114,22 @@ def stability(
         beta=(stretch - 1) / (stretch + 1),
         jacobian=curves,
         eigenvalues=modes,
-    )
+        max_order=design.sail.orders,
+    ), middles
 
 
-def fit_response(design: Design, *, rtol: float = 1e-7, min_points: int = 192) -> Panels:
-    """The six components of the response at normal incidence, as polynomials over the band."""
+def fit_response(
+    design: Design, *, rtol: float = 1e-7, min_points: int = 192, like: Panels | None = None
+) -> Panels:
+    """The six components of the response at normal incidence, as polynomials over the band.
+
+    It is quicker to start from the panels of a sail that is much `like` this one.
+    """
     start, end = design.mission.wavelength_um, design.mission.final_wavelength_um
-    edges = np.linspace(start, end, math.ceil(min_points / NODES) + 1)
-    if isinstance(grating := design.sail, Grating):
-        from lightsail.optics.batch import prepare
-
-        # The orders that the shortest wavelength needs serve the whole band, so that Q is smooth.
-        max_order = prepare(grating, design.mission.polarization, 0.0, start)[0].max_order
-        design = replace(design, sail=replace(grating, max_order=max_order))
-        cutoffs = grating.pitch_um / np.arange(1, max_order + 1)
+    edges = like.edges if like else np.linspace(start, end, math.ceil(min_points / NODES) + 1)
+    design = design.settled()
+    if pitch := design.sail.cutoff_pitch_um:
+        cutoffs = pitch / np.arange(1, pitch / start + 1)
         edges = _with_edges(edges, cutoffs[(cutoffs > start) & (cutoffs < end)])
 
     def tolerance(size: Array, width: Array) -> Array:
@@ -103,7 +145,7 @@ def _with_edges(edges: Array, more: Array) -> Array:
     return edges[np.diff(edges, prepend=0) > 1e-14 * edges]
 
 
-def _terms(design: Design, response: Panels, model: Model) -> Terms:
+def fitted_terms(design: Design, response: Panels, model: Model) -> Terms:
     return lambda x: jacobian_from_response(Response(*response(x).T), x, design.mission, model)
 
 
@@ -117,12 +159,17 @@ def _accept(size: Array, width: Array) -> Array:
     return np.full_like(size, np.inf)
 
 
-def _fit_integrands(terms: Terms, edges: Array, rtol: float) -> Panels:
+def fit_conditions(terms: Terms, edges: Array) -> Panels:
+    """The three restoring conditions, as polynomials whose roots are where they fail."""
+
     def relative(size: Array, width: Array) -> Array:
         return size * (1e-10 + 1e-13 * edges[0] / width)
 
-    conditions = fit(lambda x: np.stack(invariants(terms(x)), -1), edges, relative)
-    edges = _with_edges(edges, conditions.roots())
+    return fit(lambda x: np.stack(invariants(terms(x)), -1), edges, relative)
+
+
+def _fit_integrands(terms: Terms, edges: Array, rtol: float) -> Panels:
+    edges = _with_edges(edges, fit_conditions(terms, edges).roots())
     integrands = partial(_integrands, terms)
     scale, _ = fit(lambda x: np.abs(integrands(x)), edges, _accept).mean()
     # Each panel may take a hundredth of the error. Few come near it: those at kinks and roots.

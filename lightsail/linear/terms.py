@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.constants import c
 from scipy.special import gammainc
 
-from lightsail.design import Mission
-from lightsail.design_file import DesignLike, load_design
-from lightsail.errors import InputError
-from lightsail.sail import Array, Response
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
+from lightsail.files.design_file import DesignLike, load_design
+from lightsail.sail.design import Mission
 
 Model = Literal["covariant", "published"]
 _INERTIA = 1 / 12  # Γ: a uniform rod has the moment of inertia Γ m L².
@@ -58,6 +58,12 @@ def width_factors(w_over_l: float) -> WidthFactors:
     slow_half, fast_half = gammainc(0.5, edge) / 2, gammainc(1.5, edge) / 2
     arm = w_over_l**2 / 4
     return WidthFactors(w_inf, slow_half, fast_half, arm * w_inf, arm * fast_half)
+
+
+def thrust_rate(mission: Mission) -> float:
+    """The rate at which a sail on the axis gains rapidity, in 1/s and per unit of D²Q₁."""
+    intercepted = 2 * width_factors(mission.beam_width_m / mission.sail_length_m).slow_half
+    return intercepted * mission.power_gw * 1e9 / (mission.mass_g * 1e-3 * c**2)
 
 
 def check_model(model: str) -> None:

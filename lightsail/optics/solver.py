@@ -10,10 +10,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from lightsail.base.arrays import Response
 from lightsail.optics.jet import Jet
 from lightsail.optics.slab import scatter_slab
 from lightsail.optics.stack import Stack
-from lightsail.sail import Response
 
 # An order exactly at cutoff is given this decay rate. Without it, the grazing wave of a
 # transparent stack would be undetermined, and all derivatives infinite.
@@ -50,7 +50,7 @@ def diffract(
     # The reflection that stands for outgoing waves in the vacuum on either side.
     kz = k * cos
     vacuum = ((kz - rho) * (kz + rho).reciprocal() * -1)[..., None]
-    slabs = [scatter_slab(slab, polarization, k, kx, rho) for slab in stack.slabs]
+    slabs = [scatter_slab(slab, polarization, lam, k, kx, rho) for slab in stack.slabs]
     specular = (orders == 0).to(torch.complex128)[:, None]
     top, bottom = _surface_fields(slabs, vacuum, specular)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from lightsail.errors import ClusterError, InputError
+from lightsail.base.errors import ClusterError, InputError
 
 CONNECT_S = 10.0
 SILENCE_S = 120.0  # A scheduler answers nobody while it imports torch.

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from lightsail.errors import ClusterError
+from lightsail.base.errors import ClusterError
 from lightsail.search.settings import Settings, Start, run_start
 from lightsail.search.workers import Workers
 

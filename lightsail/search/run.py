@@ -8,12 +8,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from lightsail import checks
-from lightsail.design import Design, Mission
-from lightsail.design_file import DesignLike, load_design, save_design
-from lightsail.errors import ClusterError, InputError
-from lightsail.grating import Grating
+from lightsail.base import checks
+from lightsail.base.errors import ClusterError, InputError
+from lightsail.files.design_file import DesignLike, load_design, save_design
 from lightsail.linear import Model
+from lightsail.sail.design import Design, Mission
+from lightsail.sail.grating import Grating, grating_of
 from lightsail.search import dispatch, store
 from lightsail.search.problem import DEFAULT_MARGIN, Objective
 from lightsail.search.result import Optimization
@@ -67,7 +67,7 @@ def optimize(
     """
     given = None if design is None or isinstance(design, Mission) else load_design(design)
     origin = given if given and strategy == "refine" else None
-    grating = origin.sail if origin and isinstance(origin.sail, Grating) else None
+    grating = grating_of(origin.sail, "geometry to refine; give a grating") if origin else None
     directory = Path(out).expanduser()
     if space is None:
         space = "bars" if grating and grating.two_box is None else "two-box"

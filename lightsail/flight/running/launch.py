@@ -1,0 +1,237 @@
+"""`fly`: check the options, choose the parts, and collect the result."""
+
+import math
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.base.progress import note, progress_line
+from lightsail.files.design_file import DesignLike, load_design
+from lightsail.flight.forces import craft_of
+from lightsail.flight.integrators import comoving, covariant, linearized
+from lightsail.flight.integrators.stepping import (
+    BETA,
+    PHI,
+    SCHEMES,
+    TAU,
+    TIME,
+    Integrator,
+    Limits,
+    X,
+    Y,
+)
+from lightsail.flight.jitter import Jitter
+from lightsail.flight.result import Flight, Track, Transverse
+from lightsail.flight.running.driver import Driver
+from lightsail.flight.running.options import (
+    TO_SI,
+    Offsets,
+    between,
+    choice,
+    launch_state,
+    limits_of,
+)
+from lightsail.flight.running.record import Recorder
+from lightsail.flight.running.sources import Linearized, Tabulated, seen_wavelength
+from lightsail.flight.running.truncation import until_converged
+from lightsail.flight.table import ResponseTable
+from lightsail.linear import Model, eigenvalues, jacobian
+from lightsail.sail.design import Design
+
+_INTEGRATORS = {
+    "covariant": Integrator(covariant.start, covariant.advance),
+    "comoving": Integrator(comoving.start, comoving.advance),
+    "linear": Integrator(linearized.start, linearized.advance),
+    "as-coded": Integrator(comoving.start, comoving.advance_as_coded),
+}
+_AS_CODED_UNDAMPED = Integrator(comoving.start, comoving.advance_as_coded_undamped)
+_AS_CODED_STEP_S = 1e-3
+_TRIAL_S = 2.0
+
+
+@lru_cache(maxsize=4)
+def _kept(kind: type, design: Design, *options: Any) -> Any:
+    return kind(design, *options)
+
+
+def _optics(kind: type, design: Design, *options: Any) -> Any:
+    """A grating's table or spline is kept for its next flight. A custom function might change."""
+    return _kept(kind, design, *options) if design.sail.constant else kind(design, *options)
+
+
+def _track(samples: Array) -> Track:
+    state, peak = (Transverse(*(part / TO_SI).T) for part in np.split(samples[:, Y:], 2, axis=1))
+    return Track(samples[:, TAU], samples[:, TIME], samples[:, X], samples[:, BETA], state, peak)
+
+
+def _growth(design: Design, beta: Array) -> Array:
+    return eigenvalues(jacobian(design, seen_wavelength(design, np.arctanh(beta))))[:, 0].real
+
+
+def _complete(driver: Driver, name: str, integrator: str, window_s: float) -> Flight:
+    """Run a flight to its end."""
+    recorder, limits = Recorder(driver.row, window_s), driver.limits
+    for rows in driver:
+        recorder.add(rows)
+        tau, beta = rows[-1, TAU], rows[-1, BETA]
+        share = min(max(beta / limits.beta, tau / limits.tau, 0), 0.99)
+        note("flight", f"{share:.0%}, {beta:.4f}c after {tau:.4g} s")
+
+    visited = recorder.whole[1 :: len(recorder.whole) // 24 + 1]
+    errors = (0.0, 0.0)
+    if len(visited):
+        errors = driver.source.errors(-visited[:, PHI], np.arctanh(visited[:, BETA]))
+    assert driver.outcome
+    return Flight(
+        name=name,
+        integrator=integrator,
+        outcome=driver.outcome,
+        proper_time_s=float(driver.row[TAU]),
+        lab_time_s=float(driver.row[TIME]),
+        distance_m=float(driver.row[X]),
+        beta=float(driver.row[BETA]),
+        steps=driver.steps,
+        table_error=float(errors[0]),
+        slope_error=float(errors[1]),
+        track=_track(recorder.whole),
+        opening=_track(recorder.opening),
+        closing=_track(recorder.closing),
+        max_order=driver.source.design.sail.orders,
+    )
+
+
+def fly(
+    design: DesignLike,
+    *,
+    y0_m: float | None = None,
+    phi0_deg: float | None = None,
+    vy0_mps: float | None = None,
+    omega0_rps: float | None = None,
+    integrator: Literal["covariant", "comoving", "linear", "as-coded"] = "covariant",
+    duration_s: float | None = None,
+    jitter: Jitter | None = None,
+    model: Model = "covariant",
+    damping: bool = True,
+    subtract_wigner_rate: bool | None = None,
+    reverse_wigner_sign: bool | None = None,
+    scheme: Literal["dop853", "rk4"] | None = None,
+    step_scale: float = 1.0,
+    step_s: float | None = None,
+    max_angle_deg: float = 80.0,
+    window_s: float = 2.0,
+    check_convergence: bool = True,
+    progress: bool | None = None,
+) -> Flight:
+    """Fly a sail from rest to its mission's final speed, or until the flight ends otherwise.
+
+    With no offset given, the sail starts as in the paper: 0.001 beam widths, 0.01°, -0.5 m/s and
+    -0.005 revolutions per second. With any given, the others are zero.
+
+    The outcome is "arrived"; "left the beam", when the sail's nearer tip is two beam widths from
+    the axis; "tumbled", past `max_angle_deg`; "never accelerated", if there is no thrust at launch;
+    or "time limit", after `duration_s` of proper time (at most 10⁶ s) or 5×10⁷ steps.
+
+    A mission with final_beta = 0 has a single wavelength. Its laser is retuned in flight, so that
+    the sail's centre always sees that wavelength, and `duration_s` defaults to 100 s.
+
+    A grating is slow to tabulate over wide angles. If it is violently unstable at launch, its first
+    2 s are tried on a rough table. When the sail is lost that soon, and before the Doppler shift
+    has changed its instability, the trial is the result, with its `table_error`.
+
+    Args:
+        integrator: "covariant" integrates the exact force with a Lorentz tetrad, "comoving" is
+            the paper's method with its first-order force, and "linear" follows the Jacobian.
+            "as-coded" is the comoving method as the authors ran it, to reproduce their figures:
+            a fixed step of 1 ms, the frame's velocity held through it, and both Wigner options on.
+        jitter: Noise in the beam's pointing.
+        model, damping: The Jacobian of the linear integrator, and whether it keeps its μ terms.
+            Without damping, "as-coded" runs the linear force in its own loop, as the authors did.
+        subtract_wigner_rate: Whether the comoving integrator corrects φ̇ as well as φ, as the
+            paper describes. That counts Thomas precession twice. By default only "as-coded" does.
+        reverse_wigner_sign: Whether "as-coded" gives the Wigner angle the sign that it has in the
+            authors' code, as it does by default. That is the opposite of the paper's, and wrong.
+        scheme: The Runge-Kutta method. "comoving" and "as-coded" have only "rk4"; the others
+            default to "dop853", of order 8, which also shortens a step whose error is large.
+        step_scale: Multiplies the step, which is otherwise 0.7 rad of the fastest mode for
+            "dop853", 0.05 rad for "rk4" and 1 ms for "as-coded". Halve it to check that a flight
+            has converged. At large amplitude the motion itself may be too sensitive for its
+            envelopes to do so.
+        step_s: A fixed step of proper time instead, with no control of the error.
+        window_s: The proper time over which the first and last envelopes are taken. It should
+            span a period of the slow mode.
+        check_convergence: Whether to estimate the error from the truncated Fourier series, raise
+            automatic orders until it is small, and warn if it is above 5%.
+        progress: Whether to show it on standard error; by default, if that is a terminal.
+    """
+    design = load_design(design)
+    name, mission = design.name, design.mission
+    state = launch_state(mission, Offsets(y0_m, phi0_deg, vy0_mps, omega0_rps))
+    choice("integrator", integrator, tuple(_INTEGRATORS))
+    as_coded = integrator == "as-coded"
+    schemes = ("rk4",) if integrator in ("comoving", "as-coded") else tuple(SCHEMES)
+    choice("scheme", schemes[0] if scheme is None else scheme, schemes)
+    method = SCHEMES[scheme or schemes[0]]
+    subtract = as_coded if subtract_wigner_rate is None else subtract_wigner_rate
+    reverse = as_coded if reverse_wigner_sign is None else reverse_wigner_sign
+    for key, value, choices, owners in (
+        ("model", model, ("covariant", "published"), ["linear"]),
+        ("damping", damping, (True, False), ["linear", "as-coded"]),
+        ("subtract_wigner_rate", subtract, (False, True), ["comoving", "as-coded"]),
+        ("reverse_wigner_sign", reverse, (False, True), ["as-coded"]),
+    ):
+        choice(key, value, choices)
+        if value != choices[0] and integrator not in owners:
+            raise InputError(f"{key}={value!r} needs integrator={' or '.join(map(repr, owners))}")
+    if as_coded and step_s is None:
+        step_s, step_scale = _AS_CODED_STEP_S * between("step_scale", step_scale, 0.01, 4), 1.0
+    if not isinstance(jitter, Jitter | None):
+        raise InputError(f"jitter is {jitter!r}; give a Jitter, such as Jitter(rms_m=0.001)")
+    limits = limits_of(
+        mission,
+        duration_s=duration_s,
+        max_angle_deg=max_angle_deg,
+        window_s=window_s,
+        step_scale=step_scale,
+        step_s=step_s,
+    )
+    if jitter and step_s and step_s * jitter.rate_hz > 1:
+        raise InputError(
+            f"step_s is too long for the jitter; give at most {1 / jitter.rate_hz:.3g}"
+        )
+    craft = craft_of(mission, retuned=mission.final_beta == 0)
+
+    def flight(source: Tabulated | Linearized, limits: Limits) -> Flight:
+        driver = Driver(
+            _AS_CODED_UNDAMPED if as_coded and not damping else _INTEGRATORS[integrator],
+            source,
+            craft,
+            method,
+            limits,
+            offsets=state,
+            radians=step_scale * method.radians if step_s is None else None,
+            jitter=jitter,
+            subtract_wigner_rate=bool(subtract),
+            reverse_wigner_sign=bool(reverse),
+        )
+        return _complete(driver, name, integrator, window_s)
+
+    def attempt(design: Design) -> tuple[Flight, Tabulated | Linearized]:
+        if integrator == "linear" or not damping:
+            source = _optics(Linearized, design, model, damping, math.atanh(limits.beta))
+            return flight(source, limits), source
+        if design.sail.orders and (growth := _growth(design, np.zeros(1))) * _TRIAL_S > 10:
+            source = Tabulated(ResponseTable(design, rough=True))
+            trial = flight(source, limits._replace(tau=min(limits.tau, _TRIAL_S)))
+            later = _growth(design, trial.beta * np.array([0.5, 1]))
+            if trial.outcome in ("tumbled", "left the beam") and np.allclose(later, growth, 0.02):
+                return trial, source
+        source = Tabulated(_optics(ResponseTable, design))
+        return flight(source, limits), source
+
+    with progress_line("flying", progress):
+        return (
+            until_converged(design, attempt) if check_convergence else attempt(design.settled())[0]
+        )

@@ -1,0 +1,180 @@
+"""A sail and the mission it flies."""
+
+import math
+import re
+import reprlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from lightsail.base import checks, limits
+from lightsail.base.arrays import Array, Response
+from lightsail.base.checks import settle
+from lightsail.base.errors import InputError
+from lightsail.base.tables import Table, Tabular
+from lightsail.sail.protocol import Sail
+
+Polarization = Literal["TE", "TM"]
+
+# Control characters, line separators, direction overrides and what UTF-8 or XML cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def _polarization(key: str, value: object) -> str:
+    if not isinstance(value, str) or value.strip().upper() not in ("TE", "TM"):
+        raise InputError(
+            f'{key} is {reprlib.repr(value)}; write "TE" (electric field along the bars) or "TM"'
+        )
+    return value.strip().upper()
+
+
+def _name(key: str, value: object) -> str:
+    if not isinstance(value, str) or len(value) > limits.MAX_NAME_LENGTH:
+        raise InputError(
+            f"{key} is {reprlib.repr(value)}; "
+            f"give text in quotes, of at most {limits.MAX_NAME_LENGTH} characters"
+        )
+    return _UNPRINTABLE.sub(" ", value)
+
+
+class Unstated(float):
+    """A mass that nobody gave. It follows the sail, through `dataclasses.replace` too."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mission:
+    """The laser, the sail's size and the target speed. The defaults are the paper's.
+
+    The beam is spread evenly over `sail_width_m`. With that width and no `mass_g`, a `Design` takes
+    the mass from its sail's materials and the `payload_g`. `emissivity` is that of each face.
+    """
+
+    wavelength_um: float = 1.0
+    polarization: Polarization = "TE"
+    power_gw: float = 50.0
+    beam_width_m: float = 20.0
+    sail_length_m: float = 10.0
+    mass_g: float = Unstated(1.0)
+    final_beta: float = 0.2
+    sail_width_m: float | None = None
+    payload_g: float = 0.0
+    emissivity: float = 0.1
+
+    def __post_init__(self) -> None:
+        settle(self, checks.wavelength, "wavelength_um")
+        settle(self, _polarization, "polarization")
+        settle(self, checks.positive, "power_gw", "beam_width_m", "sail_length_m")
+        settle(self, checks.real, "final_beta", "payload_g", "emissivity")
+        if self.mass_g is None:
+            object.__setattr__(self, "mass_g", Mission.mass_g)
+        if not isinstance(self.mass_g, Unstated):
+            settle(self, checks.positive, "mass_g")
+        if self.sail_width_m is not None:
+            settle(self, checks.positive, "sail_width_m")
+        if not 0 <= self.payload_g <= limits.MAX_MAGNITUDE:
+            raise InputError(f"payload_g is {self.payload_g:g}; give a mass in grams, or 0")
+        if self.payload_g and not self.weighed:
+            raise InputError(
+                "payload_g adds to a mass from the geometry; give sail_width_m and leave mass_g "
+                "out (None in Python), or count the payload in mass_g"
+            )
+        if not 1e-6 <= self.emissivity <= 1:
+            raise InputError(f"emissivity is {self.emissivity:g}; give a number from 1e-6 to 1")
+        if self.power_gw > limits.MAX_POWER_GW:
+            raise InputError(
+                f"power_gw is {self.power_gw:g} GW, above the limit of {limits.MAX_POWER_GW:g}; "
+                f"if that is in watts write {self.power_gw / 1e9:.12g}"
+            )
+        if not 0 <= self.final_beta < 1:
+            raise InputError(
+                f"final_beta is {self.final_beta:g}; give the speed as a fraction of the speed "
+                "of light, at least 0 and below 1, such as 0.2"
+            )
+
+    @property
+    def weighed(self) -> bool:
+        """Whether the mass comes from the sail's geometry."""
+        return self.sail_width_m is not None and isinstance(self.mass_g, Unstated)
+
+    @property
+    def has_band(self) -> bool:
+        """Whether the sail sees more than one wavelength."""
+        return self.final_wavelength_um > self.wavelength_um * (1 + 1e-11)
+
+    @property
+    def final_wavelength_um(self) -> float:
+        """The laser's wavelength as the sail sees it at the final speed."""
+        return self.wavelength_um * math.sqrt((1 + self.final_beta) / (1 - self.final_beta))
+
+
+def stated(mission: Mission) -> dict[str, Any]:
+    """Its fields, without those for a real sail where they are not used."""
+    unused = {key: getattr(Mission, key) for key in ("sail_width_m", "payload_g", "emissivity")}
+    return {
+        key: value for key, value in asdict(mission).items() if (key, value) not in unused.items()
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Tabular):
+    """A named sail on a mission. `search` records how an optimized design was found.
+
+    Control characters in the name become spaces, so that it is one line of plain text everywhere.
+    """
+
+    sail: Sail
+    mission: Mission = Mission()
+    name: str = "Unnamed sail"
+    search: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        settle(self, _name, "name")
+        for key, kind, fix in (
+            ("sail", Sail, "a Grating or a CustomSail"),
+            ("mission", Mission, "a Mission"),
+            ("search", Mapping, "a table of keys and values"),
+        ):
+            if not isinstance(getattr(self, key), kind):
+                raise InputError(f"{key} is {reprlib.repr(getattr(self, key))}; give {fix}")
+        self.sail.check(self.mission.wavelength_um, self.mission.final_wavelength_um)
+        if (mission := self.mission).weighed:
+            if not (self.areal_density_g_m2 and mission.sail_width_m):
+                raise InputError(
+                    "mission.mass_g is missing, and this sail cannot be weighed; give it, or make "
+                    "every layer and bar of a material that has a density_kg_m3"
+                )
+            mass = self.areal_density_g_m2 * mission.sail_length_m * mission.sail_width_m
+            mission = replace(mission, mass_g=Unstated(mass + mission.payload_g))
+            object.__setattr__(self, "mission", mission)
+
+    @property
+    def mass_g(self) -> float:
+        """The mass that flies, whether it was stated or weighed."""
+        return float(self.mission.mass_g)
+
+    @property
+    def areal_density_g_m2(self) -> float | None:
+        """That of the sail alone, if its materials say."""
+        return self.sail.areal_density_g_m2
+
+    def table(self) -> Table:
+        """The mission and the geometry, under the keys of a design file."""
+        rows = [*stated(self.mission).items(), *self.sail.rows()]
+        return Table(["Key", "Value"], rows, title=self.name)
+
+    def factors(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> tuple[Array, Array]:
+        """Q₁ and Q₂ of the right half. The arguments broadcast."""
+        return self.sail.factors(angle_rad, wavelength_um, self.mission.polarization)
+
+    def response(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> Response[Array]:
+        """Q₁ and Q₂ of the right half, with their derivatives. The arguments broadcast."""
+        return self.sail.response(angle_rad, wavelength_um, self.mission.polarization)
+
+    def settled(self) -> "Design":
+        """The same, with the sail at one resolution for the whole band."""
+        sail = self.sail.settled(self.mission.polarization, self.mission.wavelength_um)
+        return replace(self, sail=sail)
