@@ -1,4 +1,4 @@
-"""The one exception for input that the user can correct, and the one warning about a result."""
+"""The exceptions for what the user can correct, and the one warning about a result."""
 
 
 class InputError(ValueError):
