@@ -1,4 +1,4 @@
-"""The one exception for input that the user can correct, and the one warning about a result."""
+"""The exceptions for what the user can correct, and the one warning about a result."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ConvergenceWarning(UserWarning):
     """A result may be wrong, because the sail is resolved too coarsely. It names the fix."""
+
+
+class ClusterError(RuntimeError):
+    """A search's cluster has failed. What was finished is saved, and the search can be resumed."""
