@@ -111,7 +111,7 @@ COMMANDS = {
             Option(
                 "--strategy",
                 ("screen", "mlsl", "refine"),
-                "screened local searches, the paper's method, or from DESIGN (default: screen)",
+                "screened local searches, the paper's algorithms, or from DESIGN (default: screen)",
             ),
             _MODEL,
             Option("--final-beta", float, "replace the mission's final speed"),

@@ -32,6 +32,7 @@ def growth_rates(
     return torch.linalg.eigvals(torch.cat([kinematics, forces], 1)).real.amax(-1)
 
 
+@torch.enable_grad()
 def merit_gradient(
     design: Design,
     parameters: Mapping[str, float],

@@ -52,7 +52,7 @@ def optimize(
     `space` is the paper's cell, or `layers` free-form layers of `bars` sharp bars. Left out, these
     three are what the design to refine needs, and otherwise `two-box`, 2 and 2. `objective` is
     max Re ξ as a band `average`, at a `single` wavelength, or at its `worst`. `strategy` is our
-    `screen`, the paper's `mlsl`, or `refine`. `min_thrust` is a floor on Q₁/2 over the band, and
+    `screen`, NLopt's `mlsl`, or `refine`. `min_thrust` is a floor on Q₁/2 over the band, and
     `min_cutoff_deg` on the tilt at which a first order is cut off. `margin` is how far above zero
     the search holds the `restoring_margins`; a result keeps at least half of a raised one. Raising
     it costs damping, and gives a sail that tolerates larger errors. With `swing_deg`, the forces
