@@ -176,3 +176,9 @@ def test_a_relation_applies_to_both_sides():
     sides = {"derived": y + x, "printed": 3 * y / 2}
     assert verdict_of(claims.symbolic, **sides) == "not reproduced"
     assert verdict_of(claims.symbolic, under=lambda e: e.subs(y, 2 * x), **sides) == "confirmed"
+
+
+def test_a_hedged_figure_is_judged_no_more_harshly_than_a_plain_one():
+    options = {"computed": 2.2, "printed": 3, "worded": "about"}
+    assert verdict_of(claims.approximate, **options) == "holds in part"
+    assert verdict_of(claims.approximate, last_digit=1, **options) == "confirmed"

@@ -39,8 +39,8 @@ class ClaimError(AssertionError):
 class Fault(NamedTuple):
     """One error, which may lie behind several claims.
 
-    It changes a `result` of the paper, or is a slip in a `sentence` (or a label, or a formula that
-    no result depends on), or is a slip in the authors' `code` alone.
+    It changes a `result` of the paper, or is a slip in a `sentence`, a label or a formula that
+    changes no printed result, or is a slip in the authors' `code` alone.
     """
 
     name: str
@@ -209,19 +209,23 @@ def approximate(
     worded: Literal["about", "of order"],
     found: str,
     up_to: ArrayLike | None = None,
+    last_digit: ArrayLike = 0.0,
     correction: ArrayLike | None = None,
     expect: Verdict = "confirmed",
     fault: Fault | None = None,
 ) -> Claim:
     """Judge a figure given as "about" or "of order" by the book's one rule, in `WORDINGS`.
 
-    The figure may be a range, from `printed` `up_to` another. A `correction` is the same quantity
-    by a second route, and must agree with `computed` to 5%.
+    The figure may be a range, from `printed` `up_to` another. It is never held to less than one
+    unit of its `last_digit`, as a plain figure is. A `correction` is the same quantity by a second
+    route, and must agree with `computed` to 5%.
     """
     _finite(id, computed)
     ends = np.sort(np.broadcast_arrays(printed, printed if up_to is None else up_to), axis=0)
     ratio = np.divide(computed, np.clip(computed, *ends))
     near, fair = ((1 / f <= ratio) & (ratio <= f) for f in WORDINGS[worded] ** np.array([1, 2]))
+    near = near | (np.abs(np.subtract(computed, printed)) <= last_digit)
+    fair = fair | near
     corrected = None if correction is None else bool(np.allclose(computed, correction, 0.05, 0))
     why = f"Computed {computed!r}; printed {worded} {printed!r}; correction {correction!r}."
     if fair.all() and not near.all() and expect != "holds in part":

@@ -12,7 +12,7 @@ from lightsail.book.claims import SIGNS, Claim, Fault
 from . import paper
 
 _VERDICTS = ("confirmed", "holds in part", "corrected", "not reproduced")
-_FAULTS = {"result": "changes a result", "sentence": "a slip of the pen", "code": "a slip in code"}
+_FAULTS = {"result": "changes a result", "sentence": "changes no result", "code": "in their code"}
 
 
 @dataclass(frozen=True)
