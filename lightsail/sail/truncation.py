@@ -89,7 +89,7 @@ def errors(
         return 0 * distance(here, here)
 
     def rest(before: Array, step: Array) -> Array:
-        step = np.maximum(step, least**3 * np.minimum(before, _FAR))
+        step = np.maximum(step, least**3 * np.where(np.isfinite(before), before.clip(max=_FAR), 0))
         ratio = np.clip(step / (before + 1e-300), least, _STALLED)
         return step * ratio / (1 - ratio)
 
