@@ -16,6 +16,7 @@ from lightsail.base.errors import InputError
 from lightsail.files import toml_text
 from lightsail.files.design_tables import FORMAT, design_from_tables
 from lightsail.files.output import write_atomic
+from lightsail.files.text import UNREADABLE
 from lightsail.sail.design import Design
 from lightsail.sail.grating import Grating
 
@@ -65,7 +66,7 @@ def load_design(source: DesignLike) -> Design:
         design = design_from_tables(toml_text.parse(_read(path)), Path(path).stem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if toml_text.UNREADABLE in design.name:
+    if UNREADABLE in design.name:
         advice = "name is in an unknown code page, so the file's name stands in; save it as UTF-8"
         warnings.warn(f"{path}: {advice}", stacklevel=2)
         return replace(design, name=Path(path).stem)

@@ -1,24 +1,13 @@
 """From the bytes of a TOML file, however an editor saved them, to its tables."""
 
-import codecs
-import locale
 import re
 import tomllib
-from contextlib import suppress
 from typing import Any
 
 from lightsail.base.errors import InputError
+from lightsail.files.text import decode
 
-UNREADABLE = "\ufffd"
 _TOO_LONG = "a key or a value is nested too deeply or is too long; shorten it"
-
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 # What people type that TOML forbids, as a pattern after "key =", and its fix.
 _SLIPS = (
@@ -34,40 +23,6 @@ _SLIPS = (
     (r"(#|$)", "has no value; give one"),
     (r'"[^"]*\\', "has a backslash; double it, or put the text in single quotes"),
 )
-
-
-def _legacy(line: bytes) -> str:
-    """A line of a file that is not all UTF-8. What cannot be read becomes UNREADABLE."""
-    for encoding in "utf-8", locale.getencoding():
-        with suppress(UnicodeDecodeError):
-            return line.decode(encoding)
-    text = line.decode("utf-8", "surrogateescape")
-    if re.search(r"[^\0-\x7f]{3}", text):
-        # Not a Western language. In two-byte code pages, the second byte can be a backslash.
-        return re.sub(r"[^\0-\x7f]\\?", UNREADABLE, text)
-    return re.sub(
-        "[\udc80-\udcff]",
-        lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
-        text,
-    )
-
-
-def _decode(raw: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, and failing those the system's or the Western code page.
-
-    Only names and comments hold more than ASCII, so another code page cannot change a number.
-    """
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = "".join(map(_legacy, raw.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError("this is not a text file; save the design as plain text, in TOML")
-    return re.sub("\r\n?", "\n", text)
 
 
 def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
@@ -96,7 +51,7 @@ def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 def parse(raw: bytes) -> dict[str, Any]:
     """The tables of a TOML file."""
-    text = _decode(raw) + "\n"
+    text = decode(raw, "save the design as plain text, in TOML") + "\n"
     # The parser takes minutes over a key of very many parts, and Python cannot print huge integers.
     if re.search(r"(\.[\w-]++){100}|\b0[xob]\w{400}", text):
         raise InputError(_TOO_LONG)
