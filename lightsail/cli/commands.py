@@ -54,13 +54,13 @@ def _plot_format(path: str) -> str:
     return suffix
 
 
-def _check_outputs(design: str | None, paths: list[str], out: str | None) -> None:
+def _check_outputs(inputs: list[str], paths: list[str], out: str | None) -> None:
     """Refuse, before the computation, a file that cannot or should not be written after it."""
 
     def resolve(path: str) -> Path:
         return Path(os.path.realpath(os.path.expanduser(path)))
 
-    taken = {resolve(design)} if design else set()
+    taken = set(map(resolve, inputs))
     for path in paths:
         if resolve(path) in taken:
             raise InputError(f"{path} is named twice; give each output a file of its own")
@@ -124,7 +124,8 @@ def run(
     loaded = None if design is None else load_design(design)
     if plot is not None:
         _plot_format(plot)
-    _check_outputs(design, [path for path in (plot, csv) if path is not None], options.get("out"))
+    inputs = [design, *map(str, loaded.sail.sources)] if design and loaded else []
+    _check_outputs(inputs, [path for path in (plot, csv) if path is not None], options.get("out"))
     try:
         result = _compute(command, loaded, dict(options))
     except InputError as error:

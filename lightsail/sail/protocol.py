@@ -1,6 +1,7 @@
 """All that mechanics knows of a sail. A new kind of sail needs only to be a `Sail`."""
 
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import Self
 
 from numpy.typing import ArrayLike
@@ -42,6 +43,11 @@ class Sail(ABC):
     def constant(self) -> bool:
         """Whether an equal sail always has the same Q, so that work on it may be kept."""
         return False
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """The files that it was read from, beside the design file. No output may replace one."""
+        return ()
 
     def settled(self, polarization: str, wavelength_um: float) -> Self:
         """This sail at one `resolution` for all wavelengths from this one up, so Q has no jumps."""
