@@ -90,7 +90,7 @@ class Design(Tabular):
     def __post_init__(self) -> None:
         settle(self, _name, "name")
         for key, kind, fix in (
-            ("sail", Sail, "a Grating or a CustomSail"),
+            ("sail", Sail, "a Grating or a CustomSail, or a table from load_table"),
             ("mission", Mission, "a Mission"),
             ("search", Mapping, "a table of keys and values"),
         ):

@@ -1,0 +1,218 @@
+"""A sail whose Q is interpolated in a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lightsail.base import checks, limits
+from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
+from lightsail.sail.patches import Patches
+from lightsail.sail.protocol import Sail
+
+LEAST_NODES, HALVABLE_NODES = 3, 5  # Along an axis: to have slopes, and to estimate their error.
+# Relative to the wavelength. A band may end past a table by the rounding of six digits. A turning
+# sail sees a little more than its band, and the smallest tile of a flight reaches further still.
+_ROUNDING, _MARGIN = 1e-5, 2e-4
+_STEP = 1e-40  # An imaginary step gives a derivative with no cancellation.
+
+
+def checked_pitch(value: object, wavelength_um: float) -> float | None:
+    """The pitch of a table whose shortest wavelength is given."""
+    if value is None:
+        return None
+    pitch = checks.length("pitch_um", value)
+    if min(pitch, pitch / wavelength_um) > limits.MAX_PLAIN_PITCH:
+        raise checks.in_nanometres("pitch_um", pitch, f"or {pitch / wavelength_um:.0f} wavelengths")
+    return pitch
+
+
+def factors_of(shares: Mapping[str, Array], angle_rad: Array, step: Array) -> Array:
+    """Q₁ and Q₂ from efficiencies named as R-1 or T0, of orders `step` apart in sin δ.
+
+    They are the momentum that arrives less the momentum that leaves, in the ray's axes.
+    """
+    sin, cos = np.sin(angle_rad), np.cos(angle_rad)
+    normal, along = np.zeros((2, *sin.shape))
+    for key, share in shares.items():
+        sine = np.clip(sin + int(key[1:]) * step, -1, 1)
+        normal += share * np.sqrt(1 - sine**2) * (1 if key[0] == "T" else -1)
+        along += share * sine
+    return cos * np.array([1 - normal * cos - along * sin, normal * sin - along * cos])
+
+
+def _halved(axis: Array, kept: int) -> Array:
+    """The indices of every other node, counted from `kept`, and of both ends."""
+    if len(axis) < HALVABLE_NODES:
+        return np.arange(len(axis))
+    return np.union1d(np.arange(kept % 2, len(axis), 2), [0, len(axis) - 1])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TableSail(Sail):
+    """A sail given by Q₁ and Q₂ on a grid of angles and wavelengths, as `load_table` reads it.
+
+    Both axes ascend, and `q1` and `q2` have a row for each angle. The table is for one
+    polarization, whichever is asked for. With `pitch_um`, the interpolation follows the cutoffs.
+    `file` is where `load_table` found it; a changed copy has none.
+    """
+
+    angles_deg: Array = field(repr=False)
+    wavelengths_um: Array = field(repr=False)
+    q1: Array = field(repr=False)
+    q2: Array = field(repr=False)
+    pitch_um: float | None = None
+    file: Path | None = field(default=None, init=False)
+    _thinned: bool = field(default=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for key in ("angles_deg", "wavelengths_um", "q1", "q2"):
+            try:
+                array = np.asarray_chkfinite(getattr(self, key), float).copy()
+            except (TypeError, ValueError):
+                raise InputError(f"{key} must be an array of finite real numbers") from None
+            array.flags.writeable = False
+            object.__setattr__(self, key, array)
+        angles, wavelengths = self.angles_deg, self.wavelengths_um
+        for what, axis in ("angles", angles), ("wavelengths", wavelengths):
+            if axis.size < LEAST_NODES:
+                raise InputError(
+                    f"the damping comes from slopes, which need at least {LEAST_NODES} {what}, "
+                    f"and the table has {axis.size}; add more"
+                )
+            if axis.ndim != 1 or (np.diff(axis) <= 0).any():
+                raise InputError(f"the table's {what} must be one ascending list")
+        if not self.q1.shape == self.q2.shape == (len(angles), len(wavelengths)):
+            raise InputError("q1 and q2 need a row for each angle and a column for each wavelength")
+        if not (-90 <= angles[0] < 0 < angles[-1] <= 90 and wavelengths[0] > 0):
+            raise InputError(
+                f"the table has {self._range}; the two halves of a sail see opposite angles, "
+                "so give them on both sides of 0° and within ±90°, at positive wavelengths"
+            )
+        object.__setattr__(self, "pitch_um", checked_pitch(self.pitch_um, wavelengths[0]))
+
+    @cached_property
+    def _contents(self) -> tuple[object, ...]:
+        arrays = self.angles_deg, self.wavelengths_um, self.q1, self.q2
+        return self.pitch_um, *(array.tobytes() for array in arrays)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TableSail) and self._contents == other._contents
+
+    def __hash__(self) -> int:
+        return hash(self._contents)
+
+    @cached_property
+    def _patches(self) -> Patches:
+        values = np.stack([self.q1, self.q2], -1)
+        return Patches(np.radians(self.angles_deg), self.wavelengths_um, values, self.pitch_um or 0)
+
+    @property
+    def _range(self) -> str:
+        return (
+            f"angles from {self.angles_deg[0]:.6g}° to {self.angles_deg[-1]:.6g}° and wavelengths "
+            f"from {self.wavelengths_um[0]:.7g} to {self.wavelengths_um[-1]:.7g} µm"
+        )
+
+    def _covers(self, wavelength_um: Array | float, slack: float) -> Array:
+        low, high = self.wavelengths_um[[0, -1]]
+        return (low * (1 - slack) <= wavelength_um) & (wavelength_um <= high * (1 + slack))
+
+    def _at(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> Array:
+        """Q₁ and Q₂ along a first axis."""
+        angle, wavelength = np.broadcast_arrays(angle_rad, wavelength_um)
+        degrees, (low, high) = np.degrees(angle.real), self.angles_deg[[0, -1]]
+        inside = (low - 1e-9 <= degrees) & (degrees <= high + 1e-9)
+        if not (inside := inside & self._covers(wavelength.real, _MARGIN)).all():
+            point = inside.argmin()
+            raise InputError(
+                f"the light leaves the table at {degrees.flat[point]:.6g}° and "
+                f"{wavelength.real.flat[point]:.7g} µm: it has {self._range}, and is never "
+                "extrapolated; extend the table, or fly from smaller offsets or for less time"
+            )
+        return self._patches(angle.ravel(), wavelength.ravel()).T.reshape(2, *angle.shape)
+
+    def factors(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> tuple[Array, Array]:
+        q1, q2 = self._at(np.asarray(angle_rad, float), np.asarray(wavelength_um, float))
+        return q1, q2
+
+    def response(
+        self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
+    ) -> Response[Array]:
+        step = np.array([1j * _STEP, 0])
+        q = self._at(np.add.outer(angle_rad, step), np.add.outer(wavelength_um, step[::-1]))
+        return Response(*q[..., 0].real, *q[..., 0].imag / _STEP, *q[..., 1].imag / _STEP)
+
+    @property
+    def cutoff_pitch_um(self) -> float | None:
+        return self.pitch_um
+
+    @property
+    def resolution(self) -> int:
+        return self.q1.size
+
+    @property
+    def constant(self) -> bool:
+        return True
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return (self.file,) if self.file else ()
+
+    def coarser(self) -> Self | None:
+        return self._coarser
+
+    @cached_property
+    def _coarser(self) -> Self | None:
+        # The first step down is the measure of the error, so it must thin both axes. The next
+        # only says how fast the error falls, and to leave an axis alone errs on the safe side.
+        if (max if self._thinned else min)(self.q1.shape) < HALVABLE_NODES:
+            return None
+        i = _halved(self.angles_deg, int(np.abs(self.angles_deg).argmin()))
+        j = _halved(self.wavelengths_um, 0)
+        return replace(
+            self,
+            angles_deg=self.angles_deg[i],
+            wavelengths_um=self.wavelengths_um[j],
+            q1=self.q1[np.ix_(i, j)],
+            q2=self.q2[np.ix_(i, j)],
+            _thinned=True,
+        )
+
+    def convergence_ratio(self, polarization: str, wavelength_um: float) -> float:
+        # Where a cutoff falls between the nodes, half the step can keep 1/√2 of the error.
+        return 0.8
+
+    def remedy(self, polarization: str, stated: bool) -> str:
+        grid = "the table's grid of {} angles by {} wavelengths".format(*self.q1.shape)
+        coarser = self.coarser()
+        if not (coarser and coarser.coarser()):
+            return f"{grid} is too coarse to estimate its error, so give at least 9 of each"
+        pitch = "" if self.pitch_um else "; if the sail has cutoffs, give table.pitch_um"
+        return (
+            f"{grid} is too coarse for its slopes, so halve its steps, above all near 0° and "
+            f"at resonances and cutoffs, and save its values with at least 8 digits{pitch}"
+        )
+
+    def check(self, low_um: float, high_um: float) -> None:
+        if not self._covers(np.array([low_um, high_um]), _ROUNDING).all():
+            raise InputError(
+                f"the table's wavelength column runs from {self.wavelengths_um[0]:.7g} to "
+                f"{self.wavelengths_um[-1]:.7g} µm, and does not cover the mission's band from "
+                f"{low_um:.7g} to {high_um:.7g} µm; extend it, check its unit, "
+                "or change mission.wavelength_um or mission.final_beta"
+            )
+
+    def rows(self) -> list[tuple[str, object]]:
+        return [
+            ("file", self.file.name if self.file else "none"),
+            ("pitch_um", self.pitch_um or "none"),
+            ("grid", "{} by {}: {}".format(*self.q1.shape, self._range)),
+        ]
