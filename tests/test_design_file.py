@@ -148,7 +148,7 @@ def test_other_spellings(load, old, new):
         ("}]", "}, { start_um = 0.2, width_um = 0.1, permittivity = 2 }]", r"\[0\] overlaps bars"),
         ("[[grating.layers]]", "[grating.layers]", r"start each with \[\[grating.layers\]\]"),
         ("[mission]", "[[mission]]", "mission must be one table"),
-        ("name", "format = 2\nnew_key = 1\nname", "format is 2, .* upgrade"),
+        ("name", "format = 3\nnew_key = 1\nname", "format is 3, .* upgrade"),
         ('"Voile à 1 µm"', "3", "name is 3; give text"),
     ],
 )

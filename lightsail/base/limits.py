@@ -7,6 +7,8 @@ MAX_LAYERS = 1000
 MAX_BARS = 1000  # In one layer.
 MAX_PIXELS = 1_000_000
 MAX_POINTS = 10_000_000  # Pairs of angle and wavelength in one call of the solver.
+MAX_TABLE_ROWS = 1_000_000
+MAX_TABLE_BYTES = 250_000_000
 
 # Outside these, a length in µm was evidently typed in metres or in nanometres.
 MIN_LENGTH_UM = 1e-4  # The size of an atom.

@@ -4,6 +4,7 @@ import os
 import reprlib
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,12 @@ import tomli_w
 from lightsail.base import limits
 from lightsail.base.errors import InputError
 from lightsail.files import toml_text
-from lightsail.files.design_tables import FORMAT, design_from_tables
+from lightsail.files.design_tables import TableKeys, design_from_tables
 from lightsail.files.output import write_atomic
 from lightsail.files.text import UNREADABLE
 from lightsail.sail.design import Design
 from lightsail.sail.grating import Grating
+from lightsail.sail.table import TableSail
 
 DesignLike = Design | str | os.PathLike[str]
 _SHIPPED = Path(__file__).parents[1] / "designs"
@@ -47,6 +49,11 @@ def _read(source: str) -> bytes:
     return raw
 
 
+def _folder(path: str | os.PathLike[str]) -> Path:
+    """Where the paths in this design file start from."""
+    return Path(os.path.realpath(os.path.expanduser(path))).parent
+
+
 def _check_size(raw: bytes) -> None:
     if len(raw) > limits.MAX_FILE_BYTES:
         raise InputError(f"a design file holds at most {limits.MAX_FILE_BYTES} bytes; shorten it")
@@ -63,7 +70,7 @@ def load_design(source: DesignLike) -> Design:
         )
     path = os.fspath(source)
     try:
-        design = design_from_tables(toml_text.parse(_read(path)), Path(path).stem)
+        design = design_from_tables(toml_text.parse(_read(path)), Path(path).stem, _folder(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if UNREADABLE in design.name:
@@ -92,20 +99,40 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
+def _table_keys(sail: TableSail, path: str | os.PathLike[str]) -> TableKeys:
+    """What leads to the sail's file from a design file at `path`."""
+    if sail.file is None:
+        raise InputError(f"{path}: this table is in no file; save it as CSV, and use load_table")
+    if os.path.realpath(os.path.expanduser(path)) == str(sail.file):
+        raise InputError(f"{path} is the sail's own table; give the design a file of its own")
+    file = sail.file
+    with suppress(ValueError):  # On another drive.
+        file = Path(os.path.relpath(file, _folder(path)))
+    return TableKeys(file.as_posix(), sail.pitch_um)
+
+
 def save_design(design: DesignLike, path: str | os.PathLike[str]) -> None:
     """Write a design file, whole or not at all, that `load_design` reads back exactly."""
     design = load_design(design)
     grating = design.sail
+    if isinstance(grating, TableSail):
+        return _save(design, 2, ["[table]", *_pairs(_table_keys(grating, path))], path)
     if not isinstance(grating, Grating):
         raise InputError(f"{path}: a CustomSail is code, so keep it in a Python file instead")
-    lines = [f"format = {FORMAT}", *_pairs(design)]
-    lines += ["", "[mission]", *_pairs(design.mission), "", "[grating]", *_pairs(grating)]
+    lines = ["[grating]", *_pairs(grating)]
     if grating.two_box:
         lines += ["", "[grating.two_box]", *_pairs(grating.two_box)]
     for layer in grating.layers:
         lines += ["", "[[grating.layers]]", *_pairs(layer)]
         if layer.bars:
             lines += ["bars = [", *(f"    {{ {', '.join(_pairs(b))} }}," for b in layer.bars), "]"]
+    _save(design, 1, lines, path)
+
+
+def _save(design: Design, version: int, sail: list[str], path: str | os.PathLike[str]) -> None:
+    """Write a design file in this format, around the lines that give its `sail`."""
+    lines = [f"format = {version}", *_pairs(design)]
+    lines += ["", "[mission]", *_pairs(design.mission), "", *sail]
     try:
         if design.search:
             lines += ["", tomli_w.dumps({"search": _plain(design.search)})[:-1]]

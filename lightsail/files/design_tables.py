@@ -1,27 +1,51 @@
 """From the tables of a design file to a `Design`. The dataclasses say which keys there are."""
 
+import os
 import re
 import reprlib
 from collections.abc import Collection
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, dataclass, fields
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 from lightsail.base import checks
 from lightsail.base.errors import InputError
+from lightsail.files.table_file import load_table
 from lightsail.sail.design import Design, Mission
 from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
+from lightsail.sail.table import TableSail
 
-FORMAT = 1
+
+@dataclass(frozen=True)
+class TableKeys:
+    """The keys of `[table]`."""
+
+    file: str
+    pitch_um: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.file, str):
+            raise InputError(f'file is {reprlib.repr(self.file)}; give a path, such as "sail.csv"')
+        if self.pitch_um is not None:
+            checks.settle(self, checks.length, "pitch_um")
+
+    def load(self, folder: Path) -> TableSail:
+        path = os.path.expanduser(self.file.replace("\\", "/"))  # As typed on Windows.
+        return load_table(folder / path, pitch_um=self.pitch_um)
+
+
+FORMAT = 2  # The newest. A file is saved in the oldest format that can hold it.
 TABLES = {
     "mission": Mission,
     "grating": Grating,
     "grating.two_box": TwoBox,
     "grating.layers": Layer,
     "grating.layers.bars": Bar,
+    "table": TableKeys,
 }
 _KEYS = {path: [field.name for field in fields(kind)] for path, kind in TABLES.items()}
-_KEYS[""] = ["format", "name", "mission", "grating", "search"]
+_KEYS[""] = ["format", "name", "mission", "grating", "table", "search"]
 
 
 def _unknown(key: str, known: Collection[str]) -> str:
@@ -84,7 +108,7 @@ def _build(table: Any, path: str, where: str) -> Any:
             ]
         elif inner in TABLES:
             values[key] = _build(value, inner, f"{where}{key}.")
-        elif isinstance(value, str) and key != "polarization":
+        elif isinstance(value, str) and key not in ("polarization", "file"):
             values[key] = _number(where + key, value)
     try:
         built = TABLES[path](**values)
@@ -97,18 +121,25 @@ def _build(table: Any, path: str, where: str) -> Any:
     return built
 
 
-def design_from_tables(tables: dict[str, Any], default_name: str) -> Design:
-    """Build a design from a parsed file. Messages name the full key."""
+def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path) -> Design:
+    """Build a design from a parsed file. Messages name the full key. Paths start at `folder`."""
     # A newer format may have new keys, so its number is read before they are refused.
     version = next((value for key, value in tables.items() if key.lower() == "format"), FORMAT)
     if checks.integer("format", version, low=1, high=10**9) > FORMAT:
         raise InputError(f"format is {version}, and this version reads {FORMAT}; upgrade lightsail")
     top = _known(tables, "", "")
-    if "grating" not in top:
-        raise InputError("grating is missing; add a [grating] table with pitch_um and the layers")
+    if "grating" in top and "table" in top:
+        raise InputError("grating and table are both given; keep one")
+    if "grating" not in top and "table" not in top:
+        raise InputError(
+            "grating is missing; add a [grating] table with pitch_um and the layers, "
+            "or a [table] with a file"
+        )
     return Design(
         mission=_build(top.get("mission", {}), "mission", "mission."),
-        sail=_build(top["grating"], "grating", "grating."),
+        sail=_build(top["grating"], "grating", "grating.")
+        if "grating" in top
+        else _build(top["table"], "table", "table.").load(folder),
         name=top.get("name", default_name),
         search=top.get("search", {}),
     )
