@@ -18,11 +18,14 @@ _HOMES = {
     "InputError": "base.errors",
     "Layer": "sail.grating",
     "Mission": "sail.design",
+    "TableSail": "sail.table",
     "TwoBox": "sail.grating",
     "fly": "flight",
     "load_design": "files.design_file",
+    "load_table": "files.table_file",
     "optimize": "search",
     "save_design": "files.design_file",
+    "save_table": "tabulation",
     "scatter": "scattering",
     "stability": "linear",
 }
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
     from lightsail.base.errors import InputError as InputError
     from lightsail.files.design_file import load_design as load_design
     from lightsail.files.design_file import save_design as save_design
+    from lightsail.files.table_file import load_table as load_table
     from lightsail.flight import fly as fly
     from lightsail.linear import stability as stability
     from lightsail.sail import CustomSail as CustomSail
@@ -41,8 +45,10 @@ if TYPE_CHECKING:
     from lightsail.sail.grating import Grating as Grating
     from lightsail.sail.grating import Layer as Layer
     from lightsail.sail.grating import TwoBox as TwoBox
+    from lightsail.sail.table import TableSail as TableSail
     from lightsail.scattering import scatter as scatter
     from lightsail.search import optimize as optimize
+    from lightsail.tabulation import save_table as save_table
 else:
     __all__ = list(_HOMES)
 

@@ -114,9 +114,11 @@ def test_optimize_takes_a_mission_and_fails_if_nothing_is_verified(run, monkeypa
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_agrees_with_the_functions(command):
     parameters = inspect.signature(getattr(lightsail, command)).parameters
+    if command == "scatter":
+        parameters = {**inspect.signature(lightsail.save_table).parameters, **parameters}
     for option in COMMANDS[command].options:
         key = option.flag.removeprefix("--no-").removeprefix("--").replace("-", "_")
-        assert key in parameters or key in ("final_beta", "polarization")
+        assert key in parameters or key in ("final_beta", "polarization", "table")
         if stated := re.search(r"\(default: (.*)\)", option.help):
             assert stated[1] == str(parameters[key].default)
 

@@ -69,6 +69,16 @@ def _check_outputs(inputs: list[str], paths: list[str], out: str | None) -> None
             check_writable(path)  # The search itself makes and checks its directory.
 
 
+def _check_table(given: dict[str, Any]) -> None:
+    """`scatter` solves one point or writes a table, and each has options of its own."""
+    if "table" in given:
+        for key in given.keys() - {"table", "max_angle_deg", "check_convergence", "progress"}:
+            if given[key] is not None:
+                raise InputError(f"--{key.replace('_', '-')} is for one point; omit it or --table")
+    elif "max_angle_deg" in given:
+        raise InputError("--max-angle-deg is for a table; add --table FILE, or use --angle-deg")
+
+
 def _figure(command: str, result: Any, file_format: str) -> bytes:
     import matplotlib
 
@@ -99,11 +109,15 @@ def _strict(value: Any) -> Any:
 def _compute(command: str, design: Design | None, options: dict[str, Any]) -> Any:
     if "wavelength_um" in options:
         checks.wavelength("wavelength_um", options["wavelength_um"])
+    if "table" in options:
+        assert design
+        return lightsail.save_table(design, options.pop("table"), **options)
     if command != "optimize":
         return getattr(lightsail, command)(design, **options)
     changes = {key: options.pop(key) for key in ("final_beta", "polarization") if key in options}
     mission = replace(design.mission if design else Mission(), **changes)
-    start = replace(design, mission=mission) if design else mission
+    refined = options.get("strategy") == "refine"
+    start = replace(design, mission=mission) if design and refined else mission
     options.setdefault("progress", True)
     return lightsail.optimize(start, **options)
 
@@ -125,7 +139,10 @@ def run(
     if plot is not None:
         _plot_format(plot)
     inputs = [design, *map(str, loaded.sail.sources)] if design and loaded else []
-    _check_outputs(inputs, [path for path in (plot, csv) if path is not None], options.get("out"))
+    if command == "scatter":
+        _check_table(options | {"plot": plot, "csv": csv})
+    outputs = [path for path in (plot, csv, options.get("table")) if path is not None]
+    _check_outputs(inputs, outputs, options.get("out"))
     try:
         result = _compute(command, loaded, dict(options))
     except InputError as error:

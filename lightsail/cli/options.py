@@ -40,6 +40,8 @@ COMMANDS = {
             Option("--wavelength-um", float, "as the sail sees it; the laser's if left out"),
             Option("--angle-deg", float, "the angle of incidence (default: 0.0)"),
             Option("--solver", ("native", "torcwa"), "torcwa is a cross-check (default: native)"),
+            Option("--table", "FILE", "instead, save the whole band as a CSV file for [table]"),
+            Option("--max-angle-deg", float, "the largest angle in that table (default: 10.0)"),
             _UNCHECKED,
             _QUIET,
         ),
