@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
 
-from benchmarks import flight, optics
+from benchmarks import flight, optics, tables
 from lightsail.files.output import write_atomic
 
 
@@ -36,6 +36,7 @@ def main() -> None:
         "peak_memory_mb_1e5_points": large_mb,
         "peak_memory_mb_flight": alone(flight.peak_memory_mb, 1),
         "peak_memory_mb_tenfold_flight": alone(flight.peak_memory_mb, 10),
+        **alone(tables.ratios),
         **times,
         "machine": platform.machine(),
     }
