@@ -126,7 +126,7 @@ def test_help_agrees_with_the_functions(command):
 @pytest.mark.parametrize("command", QUICK)
 def test_a_name_stays_plain_text(run, tmp_path, command):
     name = r"=1+1 <b>&amp; $\notmath$ 帆"
-    design = replace(BROADBAND, mission=lightsail.Mission(final_beta=0.002), name="NAME")
+    design = replace(BROADBAND, mission=lightsail.Mission(final_beta=0.05), name="NAME")
     lightsail.save_design(design, "sail.toml")
     text = (tmp_path / "sail.toml").read_text("utf-8")
     typed = json.dumps(name + "\x1b[31m\n")

@@ -126,7 +126,8 @@ def test_a_grid_of_ones_own_is_judged(tmp_path):
 
 def test_scatter_writes_a_table_for_one_wavelength(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    single = replace(BROADBAND, mission=Mission(final_beta=0))
+    finer = replace(BROADBAND.sail, max_order=33)  # The rate at launch is small, and needs them.
+    single = replace(BROADBAND, sail=finer, mission=Mission(final_beta=0))
     save_design(single, "sail.toml")
     assert main(["scatter", "sail.toml", "--table", "a.csv", "--max-angle-deg", "1", "--json"]) == 0
     out, err = capsys.readouterr()

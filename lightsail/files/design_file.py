@@ -32,11 +32,6 @@ def shipped_designs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
 
 
-def _folder(path: str | os.PathLike[str]) -> Path:
-    """Where the files that a design file names are looked for."""
-    return Path(os.path.dirname(os.path.realpath(os.path.expanduser(path))))
-
-
 def _read(source: str) -> bytes:
     """The bytes of the file `source` or, if there is none, of the shipped design of that name."""
     path = os.path.expanduser(source)
