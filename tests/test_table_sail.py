@@ -124,10 +124,10 @@ def test_a_grid_of_ones_own_is_judged(tmp_path):
     assert result.converged is False and load_table(result.file).q1.shape == (9, 9)
 
 
+@pytest.mark.filterwarnings("default")
 def test_scatter_writes_a_table_for_one_wavelength(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    finer = replace(BROADBAND.sail, max_order=33)  # The rate at launch is small, and needs them.
-    single = replace(BROADBAND, sail=finer, mission=Mission(final_beta=0))
+    single = replace(BROADBAND, mission=Mission(final_beta=0))
     save_design(single, "sail.toml")
     assert main(["scatter", "sail.toml", "--table", "a.csv", "--max-angle-deg", "1", "--json"]) == 0
     out, err = capsys.readouterr()
