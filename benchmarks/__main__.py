@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
 
-from benchmarks import flight, optics, tables
+from benchmarks import flight, optics, tables, truncation
 from lightsail.files.output import write_atomic
 
 
@@ -37,6 +37,7 @@ def main() -> None:
         "peak_memory_mb_flight": alone(flight.peak_memory_mb, 1),
         "peak_memory_mb_tenfold_flight": alone(flight.peak_memory_mb, 10),
         **alone(tables.ratios),
+        **alone(truncation.cost_of_the_check),
         **times,
         "machine": platform.machine(),
     }

@@ -3,7 +3,9 @@
 python -m benchmarks.truncation [COUNT]
 """
 
+import statistics
 import sys
+import time
 import warnings
 from collections import Counter
 from dataclasses import replace
@@ -62,6 +64,23 @@ def judged(design: Design, job: str, max_order: int | None) -> str:
         near = abs(far.figure_of_merit - result.figure_of_merit) <= merit_tolerance(design, result)
         agree = near and far.stable == result.stable
     return "confirmed" if agree else "contradicted"
+
+
+def cost_of_the_check(rounds: int = 5) -> dict[str, float]:
+    """The CPU time of a job on the paper's sail, over its time with no estimate of the error."""
+
+    def seconds(job: str, check: bool, round: int) -> float:
+        design = replace(lightsail.load_design("paper-broadband"), name=f"{check} {round}")
+        began = time.process_time()  # Under a new name, a flight builds its table anew.
+        getattr(lightsail, job)(design, check_convergence=check, progress=False)
+        return time.process_time() - began
+
+    return {
+        f"{job}_checked_over_unchecked": statistics.median(
+            seconds(job, True, n) / seconds(job, False, n) for n in range(rounds)
+        )
+        for job in ("scatter", "stability", "fly")
+    }
 
 
 def main(count: int) -> None:
