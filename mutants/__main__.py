@@ -13,14 +13,18 @@ def main() -> int:
     parser = ArgumentParser(prog="python -m mutants")
     parser.add_argument("targets", nargs="*", help=f"by default all of {', '.join(TARGETS)}")
     parser.add_argument("--every", action="store_true", help="try every sign and every factor")
+    parser.add_argument("--match", default="", help="try only the changes listed with this text")
     options = parser.parse_args()
     if unknown := set(options.targets) - set(TARGETS):
         parser.error(f"mutants/targets has no {unknown.pop()}.toml")
     # One thread each: the targets run side by side, and a process with threads cannot fork safely.
     os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
     with ProcessPoolExecutor(max_tasks_per_child=1) as pool:
-        by_target = pool.map(partial(try_changes, every=options.every), options.targets or TARGETS)
+        run = partial(try_changes, every=options.every, match=options.match)
+        by_target = pool.map(run, options.targets or TARGETS)
         results = [result for some in by_target for result in some]
+    if not results:
+        parser.error(f"no change is listed with the text {options.match!r}")
     print("\nSurvivors:", *(line for outcome, line in results if outcome != "noticed"), sep="\n")
     tally = Counter(outcome for outcome, _ in results)
     print(

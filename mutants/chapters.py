@@ -48,8 +48,10 @@ def _noticed_by(chapter: Chapter, index: int, change: Change) -> str:
     return noticed
 
 
-def mutate(name: str, target: Mapping[str, Any], every: bool) -> Iterator[tuple[str, str]]:
-    """Each change, and what noticed it, if anything did."""
+def mutate(
+    name: str, target: Mapping[str, Any], every: bool, match: str
+) -> Iterator[tuple[str, str]]:
+    """Each change that holds the text `match`, and what noticed it, if anything did."""
     chapter = Chapter(name)
     sources = [cell.source for cell in chapter.cells]
     extra = [aimed(sources, **entry) for entry in target.get("aimed", [])]
@@ -59,7 +61,8 @@ def mutate(name: str, target: Mapping[str, Any], every: bool) -> Iterator[tuple[
             if _derives(cell, target):
                 due += changes(cell.source, ast.parse(cell.source), every=every)
             for change in due:
-                yield str(change), _noticed_by(chapter, index, change)
+                if match in str(change):
+                    yield str(change), _noticed_by(chapter, index, change)
             chapter.execute(index)
     if faults := chapter.unchecked():
         raise SystemExit(f"{name} fails without any change: {faults[0]}")

@@ -6,6 +6,7 @@ import torch
 from gratings import lamellar, random_grating
 
 from lightsail import CustomSail, InputError, Layer, load_design
+from lightsail.linear import eigenvalues, jacobian
 from lightsail.optics import batch, solver
 from lightsail.optics.stack import build_stack
 from lightsail.search.merit import merit_gradient
@@ -63,6 +64,12 @@ def test_gradients_at_normal_incidence(cell, polarization):
 
     x = tensor(*point.values()).requires_grad_()
     assert torch.autograd.gradcheck(response, x, eps=1e-6, atol=1e-5, rtol=1e-5)
+
+
+def test_the_figure_of_merit_weights_the_largest_growth_rates():
+    design, grid, weights = load_design("paper-broadband"), [1.0, 1.2], np.array([0.3, 0.7])
+    merit, _ = merit_gradient(design, {"pitch_um": design.sail.pitch_um}, grid, weights)
+    assert merit == pytest.approx(weights @ eigenvalues(jacobian(design, grid))[:, 0].real)
 
 
 def test_gradient_of_the_figure_of_merit():

@@ -5,16 +5,20 @@ import math
 import tracemalloc
 from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.constants import c
+from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
 from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, fly, load_design
+from lightsail.base.transverse import TO_SI
 from lightsail.figures.flight import plot_flight
 from lightsail.flight import Jitter
+from lightsail.flight.integrators import stepping
 from lightsail.flight.running import driver, launch, record
 from lightsail.linear import jacobian
 from lightsail.linear.adiabatic import modes_in_flight
@@ -139,6 +143,62 @@ def test_small_motion_follows_the_jacobian(integrator):
     units = np.array([1, math.pi / 180, 1, 2 * math.pi])
     expected = expm(5 * jacobian(heavy, 1.0).matrix()) @ (units * list(offsets.values())) / units
     assert [values[-1] for values in flight.track.state] == pytest.approx(expected, rel=1e-3)
+
+
+def test_as_coded_without_damping_follows_the_restoring_terms():
+    heavy = replace(TOY, mission=Mission(mass_g=1e3, final_beta=0))
+    options = {"integrator": "as-coded", "damping": False, "step_s": 0.05, "duration_s": 5}
+    flight = fly(heavy, y0_m=1e-4, **options)
+    expected = expm(5 * jacobian(heavy, 1.0).matrix())[:, 0] * 1e-4
+    assert TO_SI * [values[-1] for values in flight.track.state] == pytest.approx(
+        expected, rel=1e-3
+    )
+
+
+@cache
+def sprint(integrator):
+    """Every step of a sail so long and so light that it reaches 0.5c within a few swings.
+
+    Relativity then shapes each swing, and the jitter arrives late.
+    """
+    sail = CustomSail(q1=lambda a, w: 1.2 - 2 * a, q2=lambda a, w: 0.05 + a)
+    mission = Mission(sail_length_m=1e6, beam_width_m=2e6, mass_g=4e-5, final_beta=0.5)
+    options = {"y0_m": 100, "vy0_mps": 3e3, "jitter": Jitter(rms_m=100), "scheme": "rk4"}
+    with patch.object(
+        record.Recorder, "add", autospec=True, side_effect=record.Recorder.add
+    ) as add:
+        flight = fly(
+            Design(sail=sail, mission=mission),
+            integrator=integrator,
+            step_s=1e-3,
+            duration_s=0.5,
+            **options,
+        )
+    assert flight.outcome == "arrived"
+    return np.concatenate([call.args[1][1:] for call in add.call_args_list])
+
+
+@pytest.mark.parametrize("integrator", ["linear", "covariant", "comoving"])
+def test_sprint_keeps_its_clocks_and_its_rates(integrator):
+    """With dη/dτ = rate·exp(-2η), the integrals of cosh η and sinh η are elementary."""
+    rows, s = sprint(integrator), stepping
+    rate = 1.2 * 50e9 * math.erf(0.5 / math.sqrt(2)) / (4e-8 * c**2)
+    ahead, behind = (3**1.5 - 1) / 6, (3**0.5 - 1) / 2
+    ends = rate * rows[-1, [s.TAU, s.TIME, s.X]]
+    assert ends == pytest.approx([1, ahead + behind, c * (ahead - behind)], rel=1e-4)
+    rows = rows[rows[:, s.BETA] < 0.49]  # The last steps shrink, to land on the final speed.
+    for column in s.BETA, s.Y, s.VY, s.OMEGA:
+        slope = CubicSpline(rows[:, s.TAU], rows[:, column])(rows[:, s.TAU], 1)
+        assert rows[:, column + s.RATE] == pytest.approx(slope, abs=5e-3 * abs(slope).max())
+
+
+@pytest.mark.parametrize(("integrator", "share"), [("linear", 0.021), ("comoving", 0.01)])
+def test_sprint_is_the_covariant_one(integrator, share):
+    """The Jacobian leaves out terms of order aL/c², here 0.021, and has the tilt of frame U."""
+    exact, found, s = sprint("covariant")[:140], sprint(integrator)[:140], stepping
+    for column in s.Y, s.VY, s.OMEGA, *[s.PHI] * (integrator == "comoving"):
+        size = abs(exact[:, column]).max()
+        assert found[:, column] == pytest.approx(exact[:, column], abs=share * size)
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 from scipy import signal
 from scipy.constants import c
+from scipy.interpolate import BSpline
 
 from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, load_design
 from lightsail.flight import Jitter, exact_force, first_order_force, jit
 from lightsail.flight.integrators import comoving
 from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y, runge_kutta
 from lightsail.flight.running.record import PEAKS, Recorder
-from lightsail.flight.table import ResponseTable, building
+from lightsail.flight.table import ResponseTable, building, polynomial
 from lightsail.linear import jacobian
 
 BROADBAND = load_design("paper-broadband")
@@ -41,6 +42,14 @@ def test_table_holds_on_both_sides_of_a_cutoff(pitch_um):
     value, slope = errors(Design(sail=sail), np.zeros(12), 1.1 + distances)
     assert value < 1e-8
     assert slope < 1e-4
+
+
+def test_tiles_have_the_same_values_without_numba():
+    powers = np.random.default_rng(0).normal(size=(2, polynomial.POINTS, polynomial.POINTS, 2))
+    compiled = numba.njit(lambda *point: polynomial.evaluate(*point))
+    assert polynomial._in_python(powers, 1, -0.7, 0.0) == pytest.approx(
+        compiled(powers, 1, -0.7, 0.0)
+    )
 
 
 def test_table_finds_a_resonance_of_ten_picometres():
@@ -118,17 +127,20 @@ def test_order_of_the_schemes(name, order, steps):
     assert math.log2(error(steps) / error(2 * steps)) == pytest.approx(order, abs=0.1)
 
 
-@pytest.mark.parametrize(("subtract", "times"), [(False, 1), (True, 2)])
-def test_thomas_precession_on_a_circle(subtract, times):
+@pytest.mark.parametrize(
+    ("subtract", "reverse", "times"), [(False, False, 1), (True, False, 2), (False, True, -1)]
+)
+def test_thomas_precession_on_a_circle(subtract, reverse, times):
     """One turn at 0.6c takes a gyroscope back by 2π(γ - 1)."""
-    beta, gamma, count = 0.6, 1.25, 1000
+    beta, gamma, count = 0.6, 1.25, 4000 if reverse else 1000  # As coded, it is of first order.
 
     def inward(_, state, slope):
         bx, by = state[comoving.BX], state[comoving.BY]
         slope[comoving.BX], slope[comoving.BY] = -(gamma**2) * by, gamma**2 * bx
 
     state, stages = comoving.start(0, 0, beta * c, 0), np.zeros((4, 8))
-    step, setup = comoving.comoving_step(inward), SimpleNamespace(subtract_wigner_rate=subtract)
+    step = comoving.comoving_step(inward, as_coded=reverse)
+    setup = SimpleNamespace(subtract_wigner_rate=subtract, reverse_wigner_sign=reverse)
     for _ in range(count):
         inward(None, state, stages[0])
         step(setup, SCHEMES["rk4"], state.copy(), 2 * math.pi / gamma / count, stages, state)
@@ -161,6 +173,13 @@ def test_jitter_has_its_stated_spectrum():
     assert power[band] == pytest.approx(jitter.spectrum(frequency[band]), rel=0.25)
     assert jitter.offset_m(time[-9:]) == pytest.approx(offset[-9:], rel=1e-9)
     assert Jitter(rms_m=0.01, rate_hz=50, seed=2).offset_m(time[:1]) != offset[0]
+
+
+def test_jitter_is_one_b_spline_across_its_blocks():
+    jitter, times = Jitter(rms_m=1.0, rate_hz=50), np.linspace(4090, 4100, 31) / 50
+    knots = jitter.stretch(0, 100).knots
+    spline = BSpline(np.arange(-3, len(knots) + 1) / 50, knots, 3)
+    assert [jitter.offset_m(time)[0] for time in times[:, None]] == pytest.approx(spline(times))
 
 
 @pytest.mark.parametrize("options", [{"rms_m": -1}, {"rate_hz": math.inf}, {"seed": -1}])

@@ -9,6 +9,7 @@ from scipy.constants import Stefan_Boltzmann
 
 from lightsail import (
     Bar,
+    CustomSail,
     Design,
     Grating,
     InputError,
@@ -204,6 +205,25 @@ def test_a_black_sail_is_as_hot_as_the_beam_makes_it():
     doppler = np.sqrt((1 - result.beta) / (1 + result.beta))
     intensity = math.sqrt(2 / math.pi) * 50e9 / (20 * 4) * doppler**2
     assert 2 * Stefan_Boltzmann * result.temperature_k**4 == pytest.approx(intensity, rel=1e-5)
+
+
+def test_the_doppler_shift_moves_the_peak_off_an_absorption_line():
+    """The heat is the line over λ², which is greatest where λ² - 1.1 λ + 2σ² = 0."""
+
+    class Dyed(CustomSail):
+        def absorbed(self, angle_rad, wavelength_um, polarization="TE"):
+            return 1e-6 * np.exp(-((wavelength_um - 1.1) ** 2) / (2 * 0.05**2))
+
+    sail = Dyed(q1=lambda angle, wavelength: 1.0, q2=lambda angle, wavelength: 0.0)
+    result = heat(Design(sail=sail, mission=Mission(sail_width_m=1, mass_g=1)))
+    peak = np.roots([1, -1.1, 2 * 0.05**2]).max()
+    assert result.peak_beta == pytest.approx(math.tanh(math.log(peak)), abs=1e-4)
+
+
+def test_any_speed_gives_a_band():
+    slow = Mission(wavelength_um=2, final_beta=1e-6)
+    assert slow.final_wavelength_um - 2 == pytest.approx(2e-6, rel=1e-5)
+    assert slow.has_band and not Mission(final_beta=0).has_band
 
 
 def test_a_narrow_resonance_sets_the_peak():

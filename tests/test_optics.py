@@ -153,6 +153,19 @@ def test_fresnels_limit(seed, polarization, as_bar):
     np.testing.assert_allclose([r, t], abs(airy[:, None]) ** 2 * (orders == 0), atol=1e-11)
 
 
+@both
+def test_two_boxes_of_vacuum_leave_a_bare_substrate(polarization):
+    paper = load_design("paper-broadband").sail
+    empty = {"permittivity1": 1, "permittivity2": 1, "width1_um": 0.1, "width2_um": 0.1}
+    box = dataclasses.replace(paper.two_box, **empty, separation_um=0.6, pixels=7)
+    slab = Layer(thickness_um=box.substrate_thickness_um, permittivity=box.substrate_permittivity)
+    boxes, bare = (
+        batch.factors(Grating(pitch_um=1.3, max_order=3, **cell), polarization, ANGLES, 1.0)
+        for cell in ({"two_box": box}, {"layers": (slab,)})
+    )
+    np.testing.assert_allclose(boxes, bare, atol=1e-9)
+
+
 HARD = {
     "Rayleigh anomaly": lamellar(),
     "anomaly of a vacuum": lamellar(permittivity=1.0),

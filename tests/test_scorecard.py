@@ -30,12 +30,13 @@ from lightsail.base.arrays import Response
 from lightsail.base.transverse import TO_SI
 from lightsail.cli import main
 from lightsail.linear import jacobian
-from lightsail.linear.adiabatic import follow_modes, rms_amplitudes
+from lightsail.linear.adiabatic import follow_modes, modes_in_flight, rms_amplitudes
 from lightsail.sail.mirrors import PLANE_MIRROR
 
 BROADBAND = load_design("paper-broadband")
 LAUNCHES = {"y0_m": 0.02, "phi0_deg": 0.01, "vy0_mps": 0.5, "omega0_rps": 0.005}
 SHORT = Mission(final_beta=0.02)
+PAPERS_ARRIVAL = [0.03234, 0.005765, 1.295, 0.002340]
 
 
 @cache
@@ -71,13 +72,19 @@ def bump(width, at=1.01234):
 def test_the_papers_sail_arrives_as_its_linear_flights_do():
     card, (amplitudes, flight) = papers_card(), flown(BROADBAND)
     assert card.arrival == pytest.approx(amplitudes, rel=5e-3)
-    assert card.arrival == pytest.approx([0.03234, 0.005765, 1.295, 0.002340], rel=5e-3)
+    assert card.arrival == pytest.approx(PAPERS_ARRIVAL, rel=5e-3)
     assert card.proper_time_s == pytest.approx(flight.proper_time_s, rel=1e-4)
     assert card.distance_m == pytest.approx(flight.distance_m, rel=1e-4)
     assert card.proper_time_s == pytest.approx(1838, rel=5e-3)
     assert card.figure_of_merit == pytest.approx(-5.33e-5, rel=5e-3)
     assert (card.converged, card.max_order, card.passage.caveat) == (True, 12, None)
     assert (card.fabrication, card.mass_g, card.peak_temperature_k) == (None, 1, None)
+
+
+def test_the_theory_alone_gives_that_arrival():
+    modes = modes_in_flight(BROADBAND, points=200)
+    assert np.array(rms_amplitudes(modes))[:, -1] == pytest.approx(PAPERS_ARRIVAL, rel=5e-3)
+    assert modes.proper_time_s[-1] == pytest.approx(1838.3, rel=1e-3)
 
 
 def test_a_narrow_dip_in_thrust_is_followed():

@@ -4,9 +4,11 @@ import dataclasses
 
 import numpy as np
 import pytest
+import torch
 
 from lightsail import InputError, Mission, load_design, optimize, stability
-from lightsail.linear import restoring_margins
+from lightsail.linear import eigenvalues, jacobian, restoring_margins
+from lightsail.optics.stack import build_stack
 from lightsail.search import Verification, mlsl, verify
 from lightsail.search.problem import Problem, Trial
 from lightsail.search.shipped import repeat
@@ -55,6 +57,50 @@ def test_one_backward_pass_gives_each_wavelength_its_gradient(space):
         np.testing.assert_allclose(
             here.gradient(getattr(here, key)) @ direction, difference, rtol=1e-4
         )
+
+
+def test_the_grid_spans_the_band_in_even_steps_of_the_first_orders_cosine():
+    grid = Problem(Mission(), SPACES[0]).grid(5)
+    assert grid[[0, -1]] == pytest.approx([1, np.sqrt(1.5)])
+    assert np.diff(np.cos(np.arcsin(grid / 1.25)), 2) == pytest.approx(0, abs=1e-12)
+
+
+def papers_trial(**options):
+    """The paper's sail as a search sees it, and as the analysis does."""
+    sail, grid = load_design("paper-broadband").sail, np.array([1.0, 1.1])
+    problem = Problem(Mission(), TwoBoxSpace((sail.pitch_um, 1.5)), **options)
+    x = problem.space.locate(sail)
+    trial = Trial(problem, x, grid, 6)
+    return (
+        problem,
+        trial.rate.detach().numpy(),
+        trial.slack.detach().numpy(),
+        problem.design(x, 6),
+        grid,
+    )
+
+
+def test_a_search_sees_the_exact_growth_rate_softened():
+    problem, rate, slack, design, grid = papers_trial()
+    j = jacobian(design, grid)
+    growth = eigenvalues(j).real / problem.unit_rate
+    assert rate == pytest.approx(growth.mean(1) + np.hypot(np.ptp(growth, 1) / 2, 0.03), rel=1e-3)
+    assert slack == pytest.approx((restoring_margins(j) - problem.room).min(1))
+
+
+def test_thrust_and_steepness_can_each_set_the_slack(monkeypatch):
+    _, _, slack, design, grid = papers_trial(min_thrust=0.9)
+    response = design.response(0.0, grid)
+    assert slack == pytest.approx(response.q1 / 2 - 0.902)
+    monkeypatch.setattr("lightsail.search.problem._STEEPEST", 0.1)
+    slack = papers_trial(objective="single")[2]
+    assert slack == pytest.approx(1 - grid * np.linalg.norm(response[4:], axis=0) / 0.1)
+
+
+def test_a_small_swing_has_the_jacobians_restoring_terms():
+    problem, _, _, design, grid = papers_trial(swing_deg=1e-4)
+    secants = problem._swinging(build_stack(design.sail, 6), torch.tensor(grid))
+    np.testing.assert_allclose(torch.stack(secants[:4]), jacobian(design, grid)[:4], rtol=1e-5)
 
 
 def test_a_search_finds_a_verified_sail_and_records_how(tmp_path):

@@ -5,10 +5,13 @@ import json
 
 import numpy as np
 import pytest
+from scipy.constants import c
 from scipy.integrate import quad
 
 from lightsail import CustomSail, Design, InputError, Mission, linear, load_design, stability
+from lightsail.linear.modes import stiffness_scale
 from lightsail.linear.panels import fit
+from lightsail.linear.terms import thrust_rate
 from lightsail.sail.mirrors import PLANE_MIRROR
 
 
@@ -42,8 +45,35 @@ def test_perturbation_theory_matches_the_exact_eigenvalues():
     j = linear.jacobian("paper-broadband", np.linspace(1, 1.22, 9))
     exact, first_order = linear.eigenvalues(j), linear.perturbative_eigenvalues(j)
     np.testing.assert_allclose(first_order.real, exact.real, rtol=1e-5)
-    np.testing.assert_allclose(abs(first_order.imag), abs(exact.imag), rtol=1e-8)
+    np.testing.assert_allclose(np.sort(first_order.imag), np.sort(exact.imag), rtol=1e-8)
     assert (linear.restoring_margins(j) > 0).all()
+
+
+def undamped(k):
+    return linear.Jacobian(*np.ravel(k), 0, 0, 0, 0)
+
+
+def test_the_margins_come_from_the_eigenvalues_of_k_in_any_units():
+    k = np.array([[-30.0, 5.0], [-7.0, -11.0]])
+    a, b = np.linalg.eigvals(k) / stiffness_scale(undamped(k))
+    in_feet_and_minutes = 3600 * k * [[1, 1 / 0.3048], [0.3048, 1]]
+    for same in k, in_feet_and_minutes:
+        margins = linear.restoring_margins(undamped(same))
+        assert margins == pytest.approx([-(a + b), a * b, (a - b) ** 2])
+
+
+@pytest.mark.parametrize("k", [[[-3, 0], [0, 0]], [[0, 0], [0, 5]], [[0, 7], [7, 0]]])
+def test_the_scale_of_one_spring_or_one_coupling_is_its_frobenius_norm(k):
+    assert stiffness_scale(undamped(k)) == pytest.approx(np.linalg.norm(k))
+
+
+def test_the_thrust_is_the_intercepted_power_over_c():
+    def beam(y):
+        return np.exp(-2 * (y / 3) ** 2)
+
+    power = 7e9 * quad(beam, -2, 2)[0] / quad(beam, -np.inf, np.inf)[0]
+    mission = Mission(power_gw=7, beam_width_m=3, sail_length_m=4, mass_g=5)
+    assert 5e-3 * c * thrust_rate(mission) == pytest.approx(power / c)
 
 
 def test_a_plane_mirror_is_unstable():

@@ -179,7 +179,7 @@ def loop(rates: Any, step: Any, observe: Any) -> Any:
                 error = _error(scheme, h, work, new, memory) / limits.tolerance
                 if h < 1e-4 * limits.step:  # No step is short enough for a jump in Q.
                     error = min(error, 0.1)
-                memory[0] = h * min(max(0.8 / math.sqrt(math.sqrt(error)), 0.2), 2.0)
+                memory[0] = h * min(max(0.8 / math.sqrt(math.sqrt(error + 1e-300)), 0.2), 2.0)
             n, tau = n + 1, tau + h
 
     return compiled(advance)

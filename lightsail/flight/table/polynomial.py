@@ -6,8 +6,9 @@ coefficients, so this module states the same arithmetic on LLVM's vector types.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 POINTS = 12  # Coefficients along each side of a tile.
@@ -61,4 +62,12 @@ def _evaluate(typing: Any, powers: Any, tile: Any, u: Any, v: Any) -> Any:
     return types.UniTuple(real, 6)(types.Array(real, 4, "C"), types.intp, real, real), generate
 
 
-evaluate: Any = intrinsic(_evaluate)
+def _in_python(powers: Any, tile: int, u: float, v: float) -> tuple[float, ...]:
+    """The same values, for a run under NUMBA_DISABLE_JIT."""
+    n = np.arange(POINTS)
+    by_u, by_v = (np.array([x**n, n * x ** abs(n - 1)]) for x in (u, v))
+    (value, along_v), (along_u, _) = np.einsum("ai,bj,ijk->abk", by_u, by_v, powers[tile])
+    return *value, *along_u, *along_v
+
+
+evaluate: Any = _in_python if config.DISABLE_JIT else intrinsic(_evaluate)
