@@ -1,4 +1,7 @@
-"""`python -m mutants [TARGET ...]`. The status is 1 if a change survives that is not equivalent."""
+"""`python -m mutants [TARGET ...] [--every] [--match TEXT]`.
+
+The status is 1 if a change survives that is not equivalent.
+"""
 
 import os
 from argparse import ArgumentParser

@@ -89,6 +89,11 @@ def test_tables_are_interpolated_smoothly(page):
     assert (index.real, index.imag) == pytest.approx((3 + 0.1 * 1.05**3, 10**-9.45), 1e-9, 0)
 
 
+def test_a_changing_k_enters_the_slope(page):
+    rows = (f"{x} {math.exp(-2 * x)}" for x in np.linspace(0.8, 1.6, 9))
+    assert slope_matches(page(formula(5, "2"), table("k", *rows)), 1.05)
+
+
 def test_a_k_that_reaches_zero_never_gives_gain(page):
     material = page(formula(5, "2"), table("k", "0.5 1", "0.6 0.01", "0.7 0", "0.8 0", "1.5 0"))
     assert material.range_um == (0.5, 1.5)
@@ -196,6 +201,12 @@ def test_the_mass_follows_the_sail_unless_it_is_stated():
         replace(design, sail=load_design("paper-broadband").sail)
     with pytest.raises(InputError, match="payload_g adds"):
         Mission(mass_g=1, sail_width_m=1, payload_g=1)
+
+
+def test_a_grey_film_absorbs_by_beers_law():
+    """Its faces reflect k²/4, which is below a millionth."""
+    film = slab(100.0, Material(name="smoke", n=1, k=1e-3)).sail
+    assert film.absorbed(0.0, 1.0) == pytest.approx(1 - math.exp(-4 * math.pi * 0.1), abs=1e-5)
 
 
 def test_a_black_sail_is_as_hot_as_the_beam_makes_it():

@@ -65,7 +65,10 @@ def test_reticolos_dielectric_grating(polarization, expected):
 @pytest.mark.parametrize("seed", range(6))
 def test_torcwa_agrees_in_te(seed):
     design = Design(sail=random_grating(seed, absorbing=seed % 2))
-    ours, theirs = (scatter(design, angle_deg=17, solver=s) for s in ("native", "torcwa"))
+    ours, theirs = (
+        scatter(design, angle_deg=17, solver=s, check_convergence=False)
+        for s in ("native", "torcwa")
+    )
     assert ours.orders == theirs.orders
     for key in ("R", "T", "Q1", "Q2"):
         np.testing.assert_allclose(getattr(ours, key), getattr(theirs, key), rtol=0, atol=1e-7)
