@@ -19,14 +19,17 @@ _HOMES = {
     "Layer": "sail.grating",
     "Material": "optics.materials",
     "Mission": "sail.design",
+    "TableSail": "sail.table",
     "TwoBox": "sail.grating",
     "assess": "scorecard",
     "fly": "flight",
     "heat": "linear.heat",
     "load_design": "files.design_file",
     "load_material": "files.material_file",
+    "load_table": "files.table_file",
     "optimize": "search",
     "save_design": "files.design_file",
+    "save_table": "tabulation",
     "scatter": "scattering",
     "stability": "linear",
 }
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
     from lightsail.files.design_file import load_design as load_design
     from lightsail.files.design_file import save_design as save_design
     from lightsail.files.material_file import load_material as load_material
+    from lightsail.files.table_file import load_table as load_table
     from lightsail.flight import fly as fly
     from lightsail.linear import stability as stability
     from lightsail.linear.heat import heat as heat
@@ -48,9 +52,11 @@ if TYPE_CHECKING:
     from lightsail.sail.grating import Grating as Grating
     from lightsail.sail.grating import Layer as Layer
     from lightsail.sail.grating import TwoBox as TwoBox
+    from lightsail.sail.table import TableSail as TableSail
     from lightsail.scattering import scatter as scatter
     from lightsail.scorecard import assess as assess
     from lightsail.search import optimize as optimize
+    from lightsail.tabulation import save_table as save_table
 else:
     __all__ = list(_HOMES)
 

@@ -40,6 +40,8 @@ COMMANDS = {
             Option("--wavelength-um", float, "as the sail sees it; the laser's if left out"),
             Option("--angle-deg", float, "the angle of incidence (default: 0.0)"),
             Option("--solver", ("native", "torcwa"), "torcwa is a cross-check (default: native)"),
+            Option("--table", "FILE", "instead, save the whole band as a CSV file for [table]"),
+            Option("--max-angle-deg", float, "the largest angle in that table (default: 10.0)"),
             _UNCHECKED,
             _QUIET,
         ),
@@ -100,9 +102,9 @@ COMMANDS = {
         "and the geometry to refine. The same command resumes an interrupted search.",
         (
             Option("--out", "DIR", "the directory that keeps the search and its result; required"),
-            Option("--space", ("two-box", "bars"), "the geometry to vary (default: two-box)"),
-            Option("--layers", int, "the number of layers of bars (default: 2)"),
-            Option("--bars", int, "the number of bars in a layer (default: 2)"),
+            Option("--space", ("two-box", "bars"), "what to vary; two-box, or what is refined"),
+            Option("--layers", int, "the number of layers of bars; 2, or those that are refined"),
+            Option("--bars", int, "bars in a layer, with the gaps between; 2, or those refined"),
             Option(
                 "--objective",
                 ("average", "single", "worst"),
@@ -111,7 +113,7 @@ COMMANDS = {
             Option(
                 "--strategy",
                 ("screen", "mlsl", "refine"),
-                "screened local searches, the paper's method, or from DESIGN (default: screen)",
+                "screened local searches, the paper's algorithms, or from DESIGN (default: screen)",
             ),
             _MODEL,
             Option("--final-beta", float, "replace the mission's final speed"),

@@ -12,7 +12,7 @@ import yaml
 from lightsail.base import limits
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
-from lightsail.files.toml_text import _decode
+from lightsail.files.text import decode
 from lightsail.optics.dispersion import MOST_COEFFICIENTS, Formula, Samples
 from lightsail.optics.materials import Material
 
@@ -66,7 +66,7 @@ def _curves(path: Path) -> dict[str, Any]:
             raw = file.read(limits.MAX_MATERIAL_BYTES + 1)
         if len(raw) > limits.MAX_MATERIAL_BYTES:
             raise InputError(f"a material's file holds at most {limits.MAX_MATERIAL_BYTES} bytes")
-        page = yaml.safe_load(_decode(raw))
+        page = yaml.safe_load(decode(raw, _WHOLE_PAGE))
     except OSError as error:
         raise InputError(f"{error.strerror}; give the path of a readable YAML file") from None
     except (yaml.YAMLError, RecursionError) as error:
