@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gratings import lamellar, random_grating
 
-from lightsail import Design, Grating, InputError, Layer, Mission, load_design, scatter
+from lightsail import Bar, Design, Grating, InputError, Layer, Mission, load_design, scatter
 from lightsail.optics import batch
 from lightsail.optics.profile import profile
 
@@ -161,12 +161,30 @@ def test_two_boxes_of_vacuum_leave_a_bare_substrate(polarization):
     paper = load_design("paper-broadband").sail
     empty = {"permittivity1": 1, "permittivity2": 1, "width1_um": 0.1, "width2_um": 0.1}
     box = dataclasses.replace(paper.two_box, **empty, separation_um=0.6, pixels=7)
+    box = dataclasses.replace(box, substrate_permittivity=3 + 1j)
     slab = Layer(thickness_um=box.substrate_thickness_um, permittivity=box.substrate_permittivity)
     boxes, bare = (
         batch.factors(Grating(pitch_um=1.3, max_order=3, **cell), polarization, ANGLES, 1.0)
         for cell in ({"two_box": box}, {"layers": (slab,)})
     )
     np.testing.assert_allclose(boxes, bare, atol=1e-9)
+
+
+@pytest.mark.parametrize("thickness", [0.08, 0.14, 0.17, 0.21, 0.28, 0.33])
+def test_the_series_keeps_every_digit_of_a_dense_slab(thickness):
+    """The transmitted wave itself sets how many powers and doublings the series needs."""
+    slab = lamellar(pitch=0.9, width=0.9, thickness=thickness, permittivity=100, max_order=1)
+    _, _, t = batch.efficiencies(slab, "TE", 0.0, 1.0)
+    airy = 1 / (1 + (99 / 20 * math.sin(20 * math.pi * thickness)) ** 2)
+    assert t.sum() == pytest.approx(airy, abs=1e-12)
+
+
+def test_a_staircase_prism_bends_light_towards_its_dense_side():
+    """Three steps of a third of a wave. Scalar optics puts sinc²(1/3) into the first order."""
+    bars = [Bar(start_um=4 * i, width_um=4, permittivity=(1 + i / 10) ** 2) for i in (1, 2)]
+    prism = Grating(pitch_um=12.0, layers=(Layer(thickness_um=10 / 3, bars=bars),), max_order=20)
+    orders, _, t = batch.efficiencies(prism, "TE", 0.0, 1.0)
+    assert t[orders == 1] == pytest.approx(np.sinc(1 / 3) ** 2, abs=0.1)
 
 
 HARD = {
