@@ -70,4 +70,4 @@ def _in_python(powers: Any, tile: int, u: float, v: float) -> tuple[float, ...]:
     return *value, *along_u, *along_v
 
 
-evaluate: Any = _in_python if config.DISABLE_JIT else intrinsic(_evaluate)
+evaluate: Any = _in_python if vars(config)["DISABLE_JIT"] else intrinsic(_evaluate)
