@@ -33,6 +33,7 @@ parts:
     chapters:
       - file: book/inverse-design
       - file: book/better-sails
+      - file: book/real-sails
       - file: book/own-sail
       - file: book/conclusion
   - caption: Look-up
