@@ -120,11 +120,14 @@ def _heat(design: Design, edges: Array) -> Heat:
     )
 
 
-def heat(design: DesignLike, *, progress: bool | None = None) -> Heat | None:
+def heat(
+    design: DesignLike, *, check_convergence: bool = True, progress: bool | None = None
+) -> Heat | None:
     """Find the absorbed power and the temperature at the beam's centre, over the whole band.
 
     It is None for a mission with no `sail_width_m`, over which the beam is spread, and for a sail
-    whose losses are not given. A temperature above a material's limit brings a warning.
+    whose losses are not given. A temperature above a material's limit brings a warning. The
+    options are those of `stability`.
     """
     design = load_design(design)
     mission, sail = design.mission, design.sail
@@ -141,14 +144,18 @@ def heat(design: DesignLike, *, progress: bool | None = None) -> Heat | None:
         edges = fit_response(trial).edges if mission.has_band else np.empty(0)
         measure = by_resolution(partial(_heat, edges=edges))
         results[trial.sail.resolution] = measure(trial)
-        return errors(trial, measure, distance, budget, enough)
+        return (
+            errors(trial, measure, distance, budget, enough) if check_convergence else np.zeros(1)
+        )
 
     budget = BAND_BUDGET if mission.has_band else POINT_BUDGET
     with progress_line("heat", progress):
         used, found = converge(design, estimate, budget)
     error = float(TOLERANCE * found[0])
     doubt = f"the peak temperature may be off by {error:.0%}"
-    result = replace(results[used.sail.resolution], **verdict(design, used, found, error, doubt))
+    result = replace(results[used.sail.resolution], max_order=used.sail.orders)
+    if check_convergence:
+        result = replace(result, **verdict(design, used, found, error, doubt))
     for material in sail.materials:
         if not material.k:
             warnings.warn(

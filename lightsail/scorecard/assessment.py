@@ -72,12 +72,12 @@ def _estimator(
     return estimate
 
 
-def _heat(design: Design) -> Heat | None:
+def _heat(design: Design, check_convergence: bool) -> Heat | None:
     """Its warnings gain the design's name, since there may be several designs."""
     note("stage", "heat")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        result = heat(design, progress=False)
+        result = heat(design, check_convergence=check_convergence, progress=False)
     for warning in caught:
         warnings.warn(f"{design.name}: {warning.message}", warning.category, stacklevel=4)
     return result
@@ -98,7 +98,7 @@ def _score(design: Design, check_convergence: bool, **sampling: Any) -> Scorecar
     result, passage = analyse(used)
     if passage.caveat:
         warnings.warn(f"{design.name}: {passage.caveat}", stacklevel=3)
-    hot = _heat(design)
+    hot = _heat(design, check_convergence)
     if hot and truncation:
         truncation["truncation_error"] = max(truncation["truncation_error"], hot.truncation_error)
         truncation["converged"] &= hot.converged
