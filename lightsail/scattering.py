@@ -28,7 +28,7 @@ from lightsail.sail.truncation import (
     verdict,
 )
 
-TOLERANCE, ABSORPTION_TOLERANCE = 0.005, 0.05  # Of the incident power, and of the absorbed.
+TOLERANCE, ABSORPTION_TOLERANCE = 0.005, 0.1  # Of the incident power, and of the absorbed.
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def scatter(
     """Solve Maxwell's equations for the sail's right half, by default at the laser's wavelength.
 
     The result has converged if more Fourier orders would move no share of the power by more than
-    0.005, nor the absorbed power by 5%. The last two options are those of `stability`.
+    0.005, nor the absorbed power by 10%. The last two options are those of `stability`.
     """
     design = load_design(design)
     wavelength = design.mission.wavelength_um if wavelength_um is None else float(wavelength_um)

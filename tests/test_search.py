@@ -112,7 +112,10 @@ def test_a_search_finds_a_verified_sail_and_records_how(tmp_path):
             break
     design = load_design(tmp_path / "run" / "best.toml")
     assert design == result.design
-    assert stability(design).figure_of_merit == pytest.approx(result.value) and result.value < -1e-4
+    assert (
+        stability(design, check_convergence=False).figure_of_merit == pytest.approx(result.value)
+        and result.value < -1e-4
+    )
     assert design.factors(0, 1.0)[0] / 2 >= 0.4
     assert np.degrees(np.arcsin(1 - 1 / design.sail.pitch_um)) >= 3 - 1e-9
     assert repeat(design, tmp_path / "again").sail == design.sail
@@ -121,8 +124,10 @@ def test_a_search_finds_a_verified_sail_and_records_how(tmp_path):
 def test_refinement_improves_on_the_papers_sail(tmp_path):
     design = dataclasses.replace(load_design("paper-broadband"), mission=Mission(final_beta=0.0))
     result = optimize(design, out=tmp_path, strategy="refine", starts=2, workers=1, margin=0.1)
-    assert result.value < 1.5 * stability(design).figure_of_merit < 0
-    assert restoring_margins(stability(result.design).jacobian).min() > 0.05
+    assert result.value < 1.5 * stability(design, check_convergence=False).figure_of_merit < 0
+    assert (
+        restoring_margins(stability(result.design, check_convergence=False).jacobian).min() > 0.05
+    )
     assert result.design.search["refined_from"] == {"name": design.name}
 
 
@@ -131,7 +136,7 @@ def test_mlsl_finds_a_damped_sail(monkeypatch):
     problem = Problem(Mission(final_beta=0.0), SPACES[0], "single")
     runs = (mlsl.mlsl(problem, np.random.default_rng(seed)) for seed in range(20))
     design, value = next(run for run in runs if run[1] < 0)  # Which does is up to round-off.
-    assert stability(design).figure_of_merit == value < 0
+    assert stability(design, check_convergence=False).figure_of_merit == value < 0
 
 
 def test_verification_rejects_what_a_finer_model_does_not_confirm():

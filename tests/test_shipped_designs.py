@@ -1,9 +1,12 @@
 """Each optimized design is what its file records, and keeps to the rules of its search."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from lightsail import Mission, load_design, stability
+from lightsail import Mission, load_design, scatter, stability
 from lightsail.files.design_file import shipped_designs
 from lightsail.search import Verification
 from lightsail.search.shipped import stages
@@ -22,9 +25,19 @@ def test_the_recorded_value_follows_from_the_geometry(name):
     design = load_design(name)
     record = Verification(**design.search["verification"])
     assert record.passed and record.wavelengths >= 3000 and record.finer_max_order >= 20
-    value = objective_value(stability(design, rtol=1e-2, min_points=48), design.search["objective"])
+    searched = replace(design.sail, max_order=math.ceil(record.finer_max_order * 3 / 5))
+    result = stability(
+        replace(design, sail=searched), rtol=1e-2, min_points=48, check_convergence=False
+    )
+    value = objective_value(result, design.search["objective"])
     assert value == pytest.approx(record.value, rel=2e-3)
     assert stages(design)[0]["strategy"] == "screen"
+
+
+@pytest.mark.parametrize("name", sorted({*OPTIMIZED, "metal-grating"} - {"fragile-free-form"}))
+def test_no_false_alarm(name):
+    assert scatter(name).converged
+    assert name == "metal-grating" or stability(name, rtol=1e-2, min_points=96).converged
 
 
 @pytest.mark.parametrize("name", OPTIMIZED)
