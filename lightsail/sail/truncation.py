@@ -4,9 +4,9 @@ A job compares its own results on a ladder of truncations, in which each rung ha
 orders than the last. Two rungs can agree far better than either is right, so a step up the ladder
 is taken as one term of a geometric series, and the error is the rest of that series. Its ratio
 comes from the step before, and is never less than the sail's own `convergence_ratio`. A step that
-has shrunk to less than the cube of that ratio may be a coincidence, and counts as that much. One
-that has not shrunk, as when a resonance is on its way in or a spurious mode has struck, counts
-fifty times over, unless higher rungs show that it was the last.
+has shrunk to less than the cube of that ratio, and 0.22, may be a coincidence, and counts as that
+much. One that has not shrunk, as when a resonance is on its way in or a spurious mode has struck,
+counts fifty times over, unless higher rungs show that it was the last.
 
 Errors are arrays, one entry for each thing compared, in units of its tolerance.
 """
@@ -89,7 +89,9 @@ def errors(
         return 0 * distance(here, here)
 
     def rest(before: Array, step: Array) -> Array:
-        step = np.maximum(step, least**3 * np.where(np.isfinite(before), before.clip(max=_FAR), 0))
+        step = np.maximum(
+            step, min(least**3, 0.22) * np.where(np.isfinite(before), before.clip(max=_FAR), 0)
+        )
         ratio = np.clip(step / (before + 1e-300), least, _STALLED)
         return step * ratio / (1 - ratio)
 
