@@ -14,6 +14,7 @@ _HOMES = {
     "ConvergenceWarning": "base.errors",
     "CustomSail": "sail",
     "Design": "sail.design",
+    "Disc": "sail.disc",
     "Grating": "sail.grating",
     "InputError": "base.errors",
     "Layer": "sail.grating",
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from lightsail.sail import CustomSail as CustomSail
     from lightsail.sail.design import Design as Design
     from lightsail.sail.design import Mission as Mission
+    from lightsail.sail.disc import Disc as Disc
     from lightsail.sail.grating import Bar as Bar
     from lightsail.sail.grating import Grating as Grating
     from lightsail.sail.grating import Layer as Layer

@@ -2,23 +2,25 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import torch
+from scipy.special import cosdg, sindg
+from torch import Tensor
 
 from lightsail.base import checks
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
+from lightsail.base.light import plane_waves
 from lightsail.base.progress import progress_line
 from lightsail.base.tables import Table, Tabular
 from lightsail.files.design_file import DesignLike, load_design
-from lightsail.optics import batch
-from lightsail.optics.jet import Jet
-from lightsail.optics.solver import Rays, pressure
+from lightsail.optics import batch, conical
+from lightsail.optics.solver import diffract
+from lightsail.optics.stack import Stack
 from lightsail.sail.design import Design
-from lightsail.sail.grating import grating_of
+from lightsail.sail.grating import Grating, grating_of
 from lightsail.sail.truncation import (
     POINT_BUDGET,
     Truncated,
@@ -35,6 +37,8 @@ TOLERANCE, ABSORPTION_TOLERANCE = 0.005, 0.05  # Of the incident power, and of t
 class Scattering(Truncated, Tabular):
     """The propagating `orders`, ascending, with their directions and their shares of the power.
 
+    An order's angle is from the normal, with the sign of its direction across the bars. `force` is
+    c times the force per intercepted watt: across the bars, along them and along the normal.
     `truncation_error` estimates the largest error in any share.
     """
 
@@ -48,8 +52,17 @@ class Scattering(Truncated, Tabular):
     Q1: float
     Q2: float
     absorbed: float = 0.0
+    azimuth_deg: float = 0.0
+    force: tuple[float, ...] = ()
+
+    @property
+    def light(self) -> str:
+        """The wavelength and the direction, in words."""
+        azimuth = f" at an azimuth of {self.azimuth_deg:g}°" if self.azimuth_deg else ""
+        return f"{self.wavelength_um:.10g} µm and {self.angle_deg:g}°{azimuth}"
 
     def table(self) -> Table:
+        force = zip(("across", "along", "normal"), self.force, strict=False)
         return Table(
             ["order", "angle (°)", "R", "T"],
             [
@@ -59,10 +72,10 @@ class Scattering(Truncated, Tabular):
                 ),
                 ("sum", "", f"{sum(self.R):.7f}", f"{sum(self.T):.7f}"),
                 ("absorbed", "", f"{self.absorbed:.7g}", ""),
+                *((f"force {way}", "", f"{f:z.7f}", "") for way, f in force if self.azimuth_deg),
                 *((what, "", value, "") for what, value, _ in self.truncation_rows("")),
             ],
-            title=f"{self.name} at {self.wavelength_um:.10g} µm and {self.angle_deg:g}°: "
-            f"Q1 = {self.Q1:.7f}, Q2 = {self.Q2:.7f}",
+            title=f"{self.name} at {self.light}: Q1 = {self.Q1:.7f}, Q2 = {self.Q2:.7f}",
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -83,11 +96,16 @@ def scatter(
     *,
     wavelength_um: float | None = None,
     angle_deg: float = 0.0,
+    azimuth_deg: float = 0.0,
     solver: Literal["native", "torcwa"] = "native",
     check_convergence: bool = True,
     progress: bool | None = None,
 ) -> Scattering:
     """Solve Maxwell's equations for the sail's right half, by default at the laser's wavelength.
+
+    The light is tilted by `angle_deg` from the normal, towards `azimuth_deg` from the direction
+    across the bars. Its electric field is along the bars in TE, and across them in TM, projected
+    at right angles to the ray. Q₁ is the force along the ray, and Q₂ that along the field of TM.
 
     The result has converged if more Fourier orders would move no share of the power by more than
     0.005, nor the absorbed power by 5%. The last two options are those of `stability`.
@@ -102,10 +120,17 @@ def scatter(
     if not abs(angle_deg) < 90:
         raise InputError(f"angle_deg: {angle_deg} misses the lit side; give an angle within ±90°")
 
+    pol = design.mission.polarization
     solve = by_resolution(
-        partial(_solve, wavelength=wavelength, angle_deg=angle_deg, solver=solver)
+        lambda trial: _solve(trial, wavelength, angle_deg, azimuth_deg, pol, solver)
     )
-    start = replace(design, sail=design.sail.settled(design.mission.polarization, wavelength))
+    sail = grating_of(design.sail, "diffraction orders; call design.factors for its Q")
+    if _ray(angle_deg, checks.real("azimuth_deg", azimuth_deg))[1]:
+        if solver != "native":
+            raise InputError("solver: torcwa takes no light tilted along the bars; use 'native'")
+        # Such light has a field across the bars in either polarization, and converges as TM does.
+        design = replace(design, mission=replace(design.mission, polarization="TM"))
+    start = replace(design, sail=sail.settled(pol, wavelength))
 
     def distance(a: Scattering, b: Scattering) -> Array:
         shares = np.abs(np.subtract(a.R + a.T, b.R + b.T)).max()
@@ -126,17 +151,22 @@ def scatter(
     return replace(solve(used), **verdict(design, used, found, error, doubt))
 
 
-def _solve(design: Design, wavelength: float, angle_deg: float, solver: str) -> Scattering:
-    grating = grating_of(design.sail, "diffraction orders; call design.factors for its Q")
-    polarization, angle = design.mission.polarization, math.radians(angle_deg)
-    stack, _, _ = batch.prepare(grating, polarization, angle, wavelength)
+def _solve(
+    design: Design, wavelength: float, angle_deg: float, azimuth_deg: float, pol: str, solver: str
+) -> Scattering:
+    grating, ray = cast(Grating, design.sail), _ray(angle_deg, azimuth_deg)
+    _, (sideways, along), _ = plane_waves(ray, np.eye(3)[:2], wavelength)
+    field, angle = along if pol == "TE" else sideways, math.atan2(ray[0], math.hypot(*ray[1:]))
+    stack, _, _ = batch.prepare(grating, pol, angle, wavelength)
     orders = np.arange(-stack.max_order, stack.max_order + 1)
     shift = orders * wavelength / grating.pitch_um
-    sin = math.sin(angle) + shift
-    cos = np.sqrt(np.maximum(math.cos(angle) ** 2 - shift * (sin + math.sin(angle)), 0))
+    sin = ray[0] + shift
+    cos = np.sqrt(np.maximum(ray[2] ** 2 - shift * (sin + ray[0]), 0))
     leaving = cos > 0
-    if solver == "native":
-        powers = np.array(batch.efficiencies(grating, polarization, angle, wavelength)[1:])
+    if ray[1]:
+        powers = np.array(batch.conical_orders(grating, ray, field, wavelength)[1:3])
+    elif solver == "native":
+        powers = np.array(batch.efficiencies(grating, pol, angle, wavelength)[1:])
     else:
         from lightsail.optics import torcwa_backend
 
@@ -147,22 +177,42 @@ def _solve(design: Design, wavelength: float, angle_deg: float, solver: str) -> 
             )
         powers = np.zeros((2, len(orders)))
         powers[:, leaving] = torcwa_backend.efficiencies(
-            stack, polarization, angle, wavelength, orders[leaving].tolist()
+            stack, pol, angle, wavelength, orders[leaving].tolist()
         )
-    q1, q2 = pressure(Rays(*(Jet(torch.tensor(row)[None], []) for row in (sin, cos, *powers))))
+
+    def points(*values: object) -> list[Tensor]:
+        return [torch.tensor(value, dtype=torch.float64)[None] for value in values]
+
+    def scattered(lossy: Stack) -> Tensor:
+        if ray[1]:
+            cone = conical.diffract(lossy, *points(ray, field, wavelength))
+            return cone.reflected + cone.transmitted
+        rays = diffract(lossy, pol, *points(angle, wavelength))
+        return (rays.reflected + rays.transmitted).value
+
+    pressure = conical.pressure(*points(ray), conical.Cone(*points(sin, cos, *powers)))[0].numpy()
     absorbed = 1 - powers.sum() if grating.lossy else 0.0
     if grating.lossy and absorbed < 1e-6 and solver == "native":
-        absorbed = batch.weak_absorption(grating, polarization, angle, wavelength)
+        absorbed = batch.weak_absorption(grating, stack.max_order, scattered)
+    slant = np.arctan2(np.copysign(np.hypot(sin, ray[1]), sin), cos)
     return Scattering(
         name=design.name,
         wavelength_um=wavelength,
         angle_deg=float(angle_deg),
         orders=tuple(orders[leaving].tolist()),
-        order_angles_deg=tuple(np.degrees(np.arctan2(sin, cos))[leaving].tolist()),
+        order_angles_deg=tuple(np.degrees(slant)[leaving].tolist()),
         R=tuple(powers[0, leaving].tolist()),
         T=tuple(powers[1, leaving].tolist()),
-        Q1=float(q1.value),
-        Q2=float(q2.value),
+        Q1=float(pressure @ ray),
+        Q2=float(pressure @ sideways),
         absorbed=float(absorbed),
+        azimuth_deg=float(azimuth_deg),
+        force=tuple((pressure / ray[2]).tolist()),
         max_order=stack.max_order,
     )
+
+
+def _ray(angle_deg: float, azimuth_deg: float) -> Array:
+    """Its direction, with exact zeros where it lies across the bars or along them."""
+    turn, angle = math.remainder(azimuth_deg, 360), math.radians(angle_deg)
+    return np.array([*math.sin(angle) * np.array([cosdg(turn), sindg(turn)]), math.cos(angle)])

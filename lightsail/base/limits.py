@@ -19,3 +19,4 @@ MAX_PLAIN_PITCH = 200  # In µm and in wavelengths. A pitch beyond both needs it
 
 MAX_POWER_GW = 1e7  # Beyond this, the power was evidently typed in watts.
 MAX_MAGNITUDE = 1e15  # Of a permittivity, a mass or a size, and of its reciprocal.
+MAX_RIM_SPEED_MPS = 1e6  # A disc's theory is of first order in the rim's speed over c.

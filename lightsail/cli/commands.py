@@ -34,8 +34,8 @@ def _designs(name: str | None = None, out: str | None = None) -> None:
     if name is None and out is None:
         designs = {key: load_design(path) for key, path in shipped.items()}
         rows = [
-            (key, design.mission.polarization, design.mission.final_beta, design.name)
-            for key, design in designs.items()
+            (key, d.mission_keys().get("polarization", "both"), d.mission.final_beta, d.name)
+            for key, d in designs.items()
         ]
         print(Table(["design", "polarization", "final_beta", "name"], rows))
     elif name not in shipped:

@@ -39,6 +39,7 @@ COMMANDS = {
         (
             Option("--wavelength-um", float, "as the sail sees it; the laser's if left out"),
             Option("--angle-deg", float, "the angle of incidence (default: 0.0)"),
+            Option("--azimuth-deg", float, "of that tilt, from across the bars (default: 0.0)"),
             Option("--solver", ("native", "torcwa"), "torcwa is a cross-check (default: native)"),
             _UNCHECKED,
             _QUIET,

@@ -20,8 +20,7 @@ def plot_scattering(result: Scattering) -> Figure:
     ax.bar(orders + 0.2, result.T, 0.4, color=VERMILION, hatch="//", label="transmitted")
     ax.set(xlabel="diffraction order $m$", ylabel="share of the incident power")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    light = f"{result.wavelength_um:g} µm, {result.angle_deg:g}°"
-    ax.set_title(f"{result.name}: {light}", parse_math=False)
+    ax.set_title(f"{result.name}: {result.light}", parse_math=False)
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 

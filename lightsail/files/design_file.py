@@ -19,7 +19,9 @@ from lightsail.files.design_tables import FORMAT, design_from_tables
 from lightsail.files.output import write_atomic
 from lightsail.optics.materials import BUILT_IN
 from lightsail.sail.design import Design, Mission, stated
+from lightsail.sail.disc import Disc
 from lightsail.sail.grating import Grating
+from lightsail.sail.protocol import Sail
 
 DesignLike = Design | str | os.PathLike[str]
 _SHIPPED = Path(__file__).parents[1] / "designs"
@@ -92,11 +94,11 @@ def _pairs(record: Any) -> list[str]:
     ]
 
 
-def _materials(grating: Grating, folder: Path) -> list[str]:
+def _materials(sail: Sail, folder: Path) -> list[str]:
     """The tables of those that are not built in."""
     lines = []
-    for material in grating.materials:
-        if sum(other.name == material.name for other in grating.materials) > 1:
+    for material in sail.materials:
+        if sum(other.name == material.name for other in sail.materials) > 1:
             raise InputError(f"two materials are called {material.name}; rename one")
         if material != (built_in := BUILT_IN.get(material.name)):
             values = vars(material) | {"name": None}
@@ -114,6 +116,23 @@ def _materials(grating: Grating, folder: Path) -> list[str]:
     return lines
 
 
+def _tables(sail: Sail, key: str = "grating") -> list[str]:
+    """Those of a disc, or of a grating under this `key`."""
+    if isinstance(sail, Disc):
+        surfaces = _tables(sail.te, "disc.te") + _tables(sail.tm, "disc.tm")
+        return ["", "[disc]", *_pairs(sail), *surfaces]
+    if not isinstance(sail, Grating):
+        raise InputError("a CustomSail or an ideal surface is code, so keep it in a Python file")
+    lines = ["", f"[{key}]", *_pairs(sail)]
+    if sail.two_box:
+        lines += ["", f"[{key}.two_box]", *_pairs(sail.two_box)]
+    for layer in sail.layers:
+        lines += ["", f"[[{key}.layers]]", *_pairs(layer)]
+        if layer.bars:
+            lines += ["bars = [", *(f"    {{ {', '.join(_pairs(b))} }}," for b in layer.bars), "]"]
+    return lines
+
+
 def _plain(value: Any) -> Any:
     """A search record in TOML's types. TOML has no null, so a key set to None is left out."""
     if isinstance(value, Mapping):
@@ -126,12 +145,9 @@ def _plain(value: Any) -> Any:
 def save_design(design: DesignLike, path: str | os.PathLike[str]) -> None:
     """Write a design file, whole or not at all, that `load_design` reads back exactly."""
     design = load_design(design)
-    grating = design.sail
-    if not isinstance(grating, Grating):
-        raise InputError(f"{path}: a CustomSail is code, so keep it in a Python file instead")
-    mission = stated(design.mission)
-    newer = grating.materials or set(mission) - set(stated(Mission()))
-    if design.mission.weighed:
+    sail, mission = design.sail, design.mission_keys()
+    newer = sail.materials or isinstance(sail, Disc) or set(mission) - set(stated(Mission()))
+    if design.weighed:
         del mission["mass_g"]
     lines = [
         f"format = {FORMAT if newer else 1}",
@@ -140,14 +156,9 @@ def save_design(design: DesignLike, path: str | os.PathLike[str]) -> None:
         "[mission]",
         *_pairs(mission),
     ]
-    lines += [*_materials(grating, _folder(path)), "", "[grating]", *_pairs(grating)]
-    if grating.two_box:
-        lines += ["", "[grating.two_box]", *_pairs(grating.two_box)]
-    for layer in grating.layers:
-        lines += ["", "[[grating.layers]]", *_pairs(layer)]
-        if layer.bars:
-            lines += ["bars = [", *(f"    {{ {', '.join(_pairs(b))} }}," for b in layer.bars), "]"]
+    lines += _materials(sail, _folder(path))
     try:
+        lines += _tables(sail)
         if design.search:
             lines += ["", tomli_w.dumps({"search": _plain(design.search)})[:-1]]
         raw = ("\n".join(lines) + "\n").encode()

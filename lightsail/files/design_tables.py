@@ -13,18 +13,19 @@ from lightsail.base.errors import InputError
 from lightsail.files.material_file import load_material
 from lightsail.optics.materials import BUILT_IN, Material, material
 from lightsail.sail.design import Design, Mission
+from lightsail.sail.disc import Disc
 from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
 
-FORMAT = 2  # It adds materials and the mission's keys for a real sail. Other files still say 1.
+FORMAT = 2  # It adds materials, discs and the mission's keys for a real sail. Others say 1.
+_GRATING = {"": Grating, ".two_box": TwoBox, ".layers": Layer, ".layers.bars": Bar}
 TABLES = {
     "mission": Mission,
-    "grating": Grating,
-    "grating.two_box": TwoBox,
-    "grating.layers": Layer,
-    "grating.layers.bars": Bar,
+    **{f"grating{path}": kind for path, kind in _GRATING.items()},
+    "disc": Disc,
+    **{f"disc.{key}{path}": kind for key in ("te", "tm") for path, kind in _GRATING.items()},
 }
 _KEYS = {path: [field.name for field in fields(kind)] for path, kind in TABLES.items()}
-_KEYS[""] = ["format", "name", "mission", "materials", "grating", "search"]
+_KEYS[""] = ["format", "name", "mission", "materials", "grating", "disc", "search"]
 _KEYS["materials.NAME"] = [field.name for field in fields(Material) if field.name != "name"]
 
 
@@ -97,7 +98,9 @@ def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = 
     values = _known(table, path, where)
     for field in fields(TABLES[path]):
         if field.default is MISSING and field.name not in values:
-            raise InputError(f"{where}{field.name} is missing; add {field.name} = ...")
+            inner = f"{path}.{field.name}"
+            fix = f"a [{inner}] table" if inner in TABLES else f"{field.name} = ..."
+            raise InputError(f"{where}{field.name} is missing; add {fix}")
     for key, value in values.items():
         inner = f"{path}.{key}"
         if key in ("layers", "bars"):
@@ -107,7 +110,7 @@ def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = 
                 _build(item, inner, f"{where}{key}[{i}].", own) for i, item in enumerate(value)
             ]
         elif inner in TABLES:
-            values[key] = _build(value, inner, f"{where}{key}.")
+            values[key] = _build(value, inner, f"{where}{key}.", own)
         elif key == "material":
             values[key] = material(where + key, value, own)
         elif isinstance(value, str) and key != "polarization":
@@ -130,14 +133,16 @@ def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path =
     if checks.integer("format", version, low=1, high=10**9) > FORMAT:
         raise InputError(f"format is {version}, and this version reads {FORMAT}; upgrade lightsail")
     top = _known(tables, "", "")
-    if "grating" not in top:
+    if "grating" in top and "disc" in top:
+        raise InputError("grating and disc are both given; keep one")
+    if (kind := "disc" if "disc" in top else "grating") not in top:
         raise InputError("grating is missing; add a [grating] table with pitch_um and the layers")
     if not isinstance(listed := top.get("materials", {}), dict):
         raise InputError("materials must be tables; start each with [materials.NAME]")
     own = {name: _material(name, table, folder) for name, table in listed.items()}
     return Design(
         mission=_build(top.get("mission", {}), "mission", "mission."),
-        sail=_build(top["grating"], "grating", "grating.", own),
+        sail=_build(top[kind], kind, f"{kind}.", own),
         name=top.get("name", default_name),
         search=top.get("search", {}),
     )

@@ -128,7 +128,7 @@ def heat(design: DesignLike, *, progress: bool | None = None) -> Heat | None:
     """
     design = load_design(design)
     mission, sail = design.mission, design.sail
-    if not mission.sail_width_m or sail.absorbed(0.0, mission.wavelength_um) is None:
+    if sail.absorbed(0.0, mission.wavelength_um) is None or not mission.sail_width_m:
         return None
     results: dict[int | None, Heat] = {}
 

@@ -10,9 +10,10 @@ from torch import Tensor
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
+from lightsail.base.light import plane_waves
 from lightsail.base.limits import MAX_ORDER, MAX_POINTS
 from lightsail.base.progress import note
-from lightsail.optics import solver
+from lightsail.optics import conical, solver
 from lightsail.optics.geometry import Geometry, choose_order
 from lightsail.optics.stack import Stack, build_stack
 
@@ -50,21 +51,21 @@ def prepare(
 
 
 def _in_pieces(
-    solve: Callable[[Stack, Tensor, Tensor], Sequence[Tensor]],
-    stack: Stack,
-    angle: Array,
-    wavelength: Array,
+    solve: Callable[..., Sequence[Tensor]], stack: Stack, *light: Array, waves: int = 1
 ) -> list[Array]:
+    """The last array of the `light` is the wavelength. Each order has so many `waves`."""
+    shape, size = light[-1].shape, light[-1].size
+    light = tuple(x.reshape(size, *x.shape[len(shape) :]) for x in light)
     # Every layer's matrices are held at once, so a tall stack takes smaller pieces.
-    entries = (2 * stack.max_order + 1) ** 2 * math.ceil(len(stack.slabs) / 8)
+    entries = (waves * (2 * stack.max_order + 1)) ** 2 * math.ceil(len(stack.slabs) / 8)
     step = max(1, _MATRIX_ENTRIES // entries)
     results: list[Array] = []
     with torch.inference_mode():
-        for start in range(0, angle.size, step):
-            note("solver", f"orders ±{stack.max_order} at point {start + 1:,} of {angle.size:,}")
+        for start in range(0, size, step):
+            note("solver", f"orders ±{stack.max_order} at point {start + 1:,} of {size:,}")
             piece = slice(start, start + step)
-            parts = solve(stack, *(torch.from_numpy(x.flat[piece]) for x in (angle, wavelength)))
-            results = results or [np.empty((angle.size, *part.shape[1:])) for part in parts]
+            parts = solve(stack, *(torch.from_numpy(x[piece].copy()) for x in light))
+            results = results or [np.empty((size, *part.shape[1:])) for part in parts]
             for result, part in zip(results, parts, strict=True):
                 result[piece] = part.numpy()
     if not all(np.isfinite(result).all() for result in results):
@@ -72,7 +73,7 @@ def _in_pieces(
             "grating: the fields are singular, as when a lossless metal exactly cancels its "
             "neighbour's permittivity; give the metal a small positive imaginary part"
         )
-    return [result.reshape(angle.shape + result.shape[1:]) for result in results]
+    return [result.reshape(shape + result.shape[1:]) for result in results]
 
 
 def efficiencies(
@@ -115,19 +116,32 @@ def response(
     return Response(*_in_pieces(solve, *prepare(grating, polarization, angle_rad, wavelength_um)))
 
 
-def weak_absorption(
-    grating: Geometry, polarization: str, angle_rad: float, wavelength_um: float
-) -> float:
+def conical_orders(
+    grating: Geometry, ray: ArrayLike, field: ArrayLike, wavelength_um: ArrayLike
+) -> tuple[Array, Array, Array, Array]:
+    """The orders, their reflected and transmitted power, and the pressure, in any light.
+
+    The light is that of `Sail.pressure`. Automatic orders are those of TM.
+    """
+
+    def solve(stack: Stack, ray: Tensor, field: Tensor, wavelength: Tensor) -> list[Tensor]:
+        cone = conical.diffract(stack, ray, field, wavelength)
+        return [cone.reflected, cone.transmitted, conical.pressure(ray, cone)]
+
+    ray, field, wavelength = plane_waves(ray, field, wavelength_um)
+    stack = prepare(grating, "TM", np.arcsin(ray[..., 0]), wavelength)[0]
+    reflected, transmitted, pressure = _in_pieces(solve, stack, ray, field, wavelength, waves=2)
+    return np.arange(-stack.max_order, stack.max_order + 1), reflected, transmitted, pressure
+
+
+def weak_absorption(grating: Geometry, max_order: int, leaving: Callable[[Stack], Tensor]) -> float:
     """A share of the power too small to take from 1 - R - T, which keeps only 14 decimals.
 
     It vanishes with the losses and is then proportional to them, so it equals its derivative by
-    their scale, taken half-way. That involves no difference of large numbers.
+    their scale, taken half-way. That involves no difference of large numbers. `leaving` gives
+    R + T for each order.
     """
-    plain, *light = prepare(grating, polarization, [angle_rad], [wavelength_um])
     with torch.inference_mode(False), torch.enable_grad():
         scale = torch.tensor(0.5, dtype=torch.float64, requires_grad=True)
-        stack = build_stack(grating, plain.max_order, loss=scale)
-        rays = solver.diffract(stack, polarization, *map(torch.tensor, light))
-        return -float(
-            torch.autograd.grad((rays.reflected + rays.transmitted).value.sum(), scale)[0]
-        )
+        total = leaving(build_stack(grating, max_order, loss=scale)).sum()
+        return -float(torch.autograd.grad(total, scale)[0])

@@ -55,17 +55,25 @@ def scatter_slab(
         q = kx * kx.mT * _inverse(eps) - k2 * one
         pq = _product(_inverse(eta), q)
 
-    doublings, powers = _plan(pq.value, half)
-    half = half / 2**doublings
-    cosh, sinh = _cosh_and_sinhc(pq * half**2, one, powers)
-    sinh = sinh * half
+    cosh, sinh, doublings = half_layer(pq, half)
     even = (cosh + (q @ sinh) * (1j / rho)).solve(cosh, left=False)
     flux = cosh if polarization == "TE" else _product(eta, cosh)
     odd = (sinh + flux * (1j / rho)).solve(sinh, left=False)
-    r, t = even + odd - one, even - odd
+    return doubled(even + odd - one, even - odd, doublings)
 
+
+def half_layer(pq: Jet, half: Tensor) -> tuple[Jet, Jet, int]:
+    """cosh(z) and a sinh(z)/z, up to a common factor, once the layer has been halved so often."""
+    doublings, powers = _plan(pq.value, half)
+    half, one = half / 2**doublings, torch.eye(pq.value.shape[-1], dtype=torch.complex128)
+    cosh, sinh = _cosh_and_sinhc(pq * half**2, one, powers)
+    return cosh, sinh * half, doublings
+
+
+def doubled(r: Jet, t: Jet, doublings: int) -> tuple[Jet, Jet]:
+    """The matrices of a layer that is made twice as thick so many times."""
     for _ in range(doublings):
-        between = (r @ r - one).solve(t) * -1
+        between = (r @ r - torch.eye(r.value.shape[-1], dtype=torch.complex128)).solve(t) * -1
         r, t = r + t @ (r @ between), t @ between
     return r, t
 

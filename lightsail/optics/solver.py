@@ -42,7 +42,7 @@ def diffract(
     shift = lam * orders * (1 / stack.pitch_um)
     shift.value = wavelength * orders / stack.pitch_um  # Exactly 1 where pitch = mλ.
     sin = sin0 + shift
-    cos = _outgoing_root(cos0 * cos0 - shift * (sin + sin0))
+    cos = outgoing_root(cos0 * cos0 - shift * (sin + sin0))
 
     k = lam.reciprocal() * (2 * math.pi)
     reference = (1 + sin.value.detach() ** 2).sqrt()
@@ -52,14 +52,14 @@ def diffract(
     vacuum = ((kz - rho) * (kz + rho).reciprocal() * -1)[..., None]
     slabs = [scatter_slab(slab, polarization, lam, k, kx, rho) for slab in stack.slabs]
     specular = (orders == 0).to(torch.complex128)[:, None]
-    top, bottom = _surface_fields(slabs, vacuum, specular)
+    top, bottom = surface_fields(slabs, vacuum, specular)
 
     cos = cos.map(torch.real)
     flux = cos * cos0.reciprocal()
     return Rays(sin, cos, _power(top - specular) * flux, _power(bottom) * flux)
 
 
-def _outgoing_root(square: Jet) -> Jet:
+def outgoing_root(square: Jet) -> Jet:
     """The square root that propagates or decays away from the grating."""
     sign = square.value.detach().sign()
     size = torch.where(sign == 0, _GRAZING**2, square.value.abs()).sqrt()
@@ -80,7 +80,7 @@ def _dense(matrix: Jet) -> Jet:
     return matrix.map(lambda m: m if m.dim() == 3 else torch.diag_embed(m[..., 0, 0]))
 
 
-def _surface_fields(slabs: list[tuple[Jet, Jet]], vacuum: Jet, incident: Tensor) -> tuple[Jet, Jet]:
+def surface_fields(slabs: list[tuple[Jet, Jet]], vacuum: Jet, incident: Tensor) -> tuple[Jet, Jet]:
     """The field on the top and bottom faces, as columns of shape (points, orders, 1)."""
 
     def bounces(round_trip: Jet) -> Jet:

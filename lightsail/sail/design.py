@@ -17,6 +17,7 @@ from lightsail.base.tables import Table, Tabular
 from lightsail.sail.protocol import Sail
 
 Polarization = Literal["TE", "TM"]
+STRIP_KEYS = ("polarization", "sail_length_m", "sail_width_m")  # Of a mission.
 
 # Control characters, line separators, direction overrides and what UTF-8 or XML cannot hold.
 _UNPRINTABLE = re.compile(
@@ -79,8 +80,8 @@ class Mission:
             raise InputError(f"payload_g is {self.payload_g:g}; give a mass in grams, or 0")
         if self.payload_g and not self.weighed:
             raise InputError(
-                "payload_g adds to a mass from the geometry; give sail_width_m and leave mass_g "
-                "out (None in Python), or count the payload in mass_g"
+                "payload_g adds to a mass from the geometry; leave mass_g out (None in Python), "
+                "or count the payload in mass_g"
             )
         if not 1e-6 <= self.emissivity <= 1:
             raise InputError(f"emissivity is {self.emissivity:g}; give a number from 1e-6 to 1")
@@ -97,8 +98,8 @@ class Mission:
 
     @property
     def weighed(self) -> bool:
-        """Whether the mass comes from the sail's geometry."""
-        return self.sail_width_m is not None and isinstance(self.mass_g, Unstated)
+        """Whether it asks for a mass from the sail's geometry."""
+        return bool(self.sail_width_m or self.payload_g) and isinstance(self.mass_g, Unstated)
 
     @property
     def has_band(self) -> bool:
@@ -141,15 +142,34 @@ class Design(Tabular):
             if not isinstance(getattr(self, key), kind):
                 raise InputError(f"{key} is {reprlib.repr(getattr(self, key))}; give {fix}")
         self.sail.check(self.mission.wavelength_um, self.mission.final_wavelength_um)
-        if (mission := self.mission).weighed:
-            if not (self.areal_density_g_m2 and mission.sail_width_m):
+        mission, area = self.mission, self.sail.area_m2
+        for key in STRIP_KEYS if area else ():
+            if getattr(mission, key) != getattr(Mission, key):
+                raise InputError(f"mission.{key} is for a strip, and a disc has none; leave it out")
+        if self.weighed:
+            if not (area := area or mission.sail_length_m * (mission.sail_width_m or 0)):
+                raise InputError(
+                    "mission.payload_g adds to a mass from the geometry; give sail_width_m, "
+                    "or count the payload in mass_g"
+                )
+            if not self.areal_density_g_m2:
                 raise InputError(
                     "mission.mass_g is missing, and this sail cannot be weighed; give it, or make "
                     "every layer and bar of a material that has a density_kg_m3"
                 )
-            mass = self.areal_density_g_m2 * mission.sail_length_m * mission.sail_width_m
-            mission = replace(mission, mass_g=Unstated(mass + mission.payload_g))
-            object.__setattr__(self, "mission", mission)
+            mass = Unstated(self.areal_density_g_m2 * area + mission.payload_g)
+            object.__setattr__(self, "mission", replace(mission, mass_g=mass))
+
+    @property
+    def weighed(self) -> bool:
+        """Whether the mass comes from the sail's geometry, as it does for a disc of materials."""
+        unstated = isinstance(self.mission.mass_g, Unstated)
+        return self.mission.weighed or bool(unstated and self.sail.area_m2 and self.sail.materials)
+
+    def mission_keys(self) -> dict[str, Any]:
+        """The mission's fields, without those that this design does not use."""
+        unused = STRIP_KEYS if self.sail.area_m2 else ()
+        return {key: value for key, value in stated(self.mission).items() if key not in unused}
 
     @property
     def mass_g(self) -> float:
@@ -163,7 +183,7 @@ class Design(Tabular):
 
     def table(self) -> Table:
         """The mission and the geometry, under the keys of a design file."""
-        rows = [*stated(self.mission).items(), *self.sail.rows()]
+        rows = [*self.mission_keys().items(), *self.sail.rows()]
         return Table(["Key", "Value"], rows, title=self.name)
 
     def factors(self, angle_rad: ArrayLike, wavelength_um: ArrayLike) -> tuple[Array, Array]:

@@ -21,6 +21,7 @@ from lightsail.optics.geometry import (
     medium_of,
 )
 from lightsail.optics.materials import Material
+from lightsail.sail.disc import refuse_disc
 from lightsail.sail.perturbation import perturbed_box, perturbed_layer
 from lightsail.sail.protocol import Sail
 
@@ -49,6 +50,11 @@ class Grating(Geometry, Sail):
         from lightsail.optics import batch
 
         return batch.response(self, polarization, angle_rad, wavelength_um)
+
+    def pressure(self, ray: ArrayLike, field: ArrayLike, wavelength_um: ArrayLike) -> Array:
+        from lightsail.optics import batch
+
+        return batch.conical_orders(self, ray, field, wavelength_um)[-1]
 
     @property
     def cutoff_pitch_um(self) -> float:
@@ -163,6 +169,7 @@ def _described(part: Bar | Layer) -> str:
 
 def grating_of(sail: Sail, lacking: str) -> Grating:
     """The sail as a grating, for a job that needs its geometry."""
+    refuse_disc(sail)
     if not isinstance(sail, Grating):
         raise InputError(f"this sail is not a grating, so it has no {lacking}")
     return sail

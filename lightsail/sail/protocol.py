@@ -7,6 +7,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from lightsail.base.arrays import Array, Response
+from lightsail.base.errors import InputError
 from lightsail.optics.materials import Material
 
 
@@ -24,6 +25,14 @@ class Sail(ABC):
         self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
     ) -> Response[Array]:
         """Q₁ and Q₂ with their derivatives. The arguments broadcast."""
+
+    def pressure(self, ray: ArrayLike, field: ArrayLike, wavelength_um: ArrayLike) -> Array:
+        """The force per unit area, in units of I/c, in any light. Only a disc's surfaces need it.
+
+        Vectors lie along a last axis: across the bars, along them, and away from the lit side. The
+        electric field is the part of `field` at right angles to the `ray`. The arguments broadcast.
+        """
+        raise InputError("this sail is known only for light that is not tilted along its bars")
 
     @property
     def cutoff_pitch_um(self) -> float | None:
@@ -75,6 +84,11 @@ class Sail(ABC):
     def materials(self) -> tuple[Material, ...]:
         """What it is made of, as far as that is named."""
         return ()
+
+    @property
+    def area_m2(self) -> float | None:
+        """Its area, if it has an outline of its own in place of the mission's strip."""
+        return None
 
     @property
     def areal_density_g_m2(self) -> float | None:

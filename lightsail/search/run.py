@@ -15,6 +15,7 @@ from lightsail.base import checks
 from lightsail.files.design_file import DesignLike, load_design, save_design
 from lightsail.linear import Model
 from lightsail.sail.design import Design, Mission
+from lightsail.sail.disc import refuse_disc
 from lightsail.sail.grating import grating_of
 from lightsail.search import store
 from lightsail.search.problem import DEFAULT_MARGIN, Objective
@@ -65,6 +66,8 @@ def optimize(
     `out` resumes the search, or extends it.
     """
     given = None if design is None or isinstance(design, Mission) else load_design(design)
+    if given:
+        refuse_disc(given.sail)
     origin = given if given and strategy == "refine" else None
     settings = Settings(
         mission=given.mission if given else design if isinstance(design, Mission) else Mission(),
