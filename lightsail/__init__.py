@@ -59,7 +59,10 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'lightsail' has no attribute {name!r}")
-        return getattr(import_module(f"lightsail.{_HOMES[name]}"), name)
+        found = getattr(import_module(f"lightsail.{_HOMES[name]}"), name)
+        if name in ("fly", "stability"):
+            found = globals()[name] = import_module("lightsail.dispatch").for_any_sail(found)
+        return found
 
     def __dir__() -> list[str]:
         return __all__

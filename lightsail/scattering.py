@@ -190,7 +190,8 @@ def _solve(
         rays = diffract(lossy, pol, *points(angle, wavelength))
         return (rays.reflected + rays.transmitted).value
 
-    pressure = conical.pressure(*points(ray), conical.Cone(*points(sin, cos, *powers)))[0].numpy()
+    cone = conical.Cone(*points(sin, cos, *powers))
+    pressure = conical.pressure(points(ray)[0], cone)[0].numpy()
     absorbed = 1 - powers.sum() if grating.lossy else 0.0
     if grating.lossy and absorbed < 1e-6 and solver == "native":
         absorbed = batch.weak_absorption(grating, stack.max_order, scattered)

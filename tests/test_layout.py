@@ -16,7 +16,7 @@ from lightsail.sail.mirrors import PLANE_MIRROR
 PACKAGE = Path(lightsail.__file__).parent
 # A part may import only itself and those before it.
 PARTS = ["base", "relativity", "optics", "sail", "files", "scattering", "linear", "scorecard"]
-PARTS += ["flight", "disc", "search", "figures", "book", "cli"]
+PARTS += ["flight", "disc", "dispatch", "search", "figures", "book", "cli"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for part in PARTS

@@ -15,8 +15,27 @@ turns with the sail: the electric field is the sail's y axis, projected at right
 The beam is I₀ exp(-2r²/w²), with I₀ = 2P/(πw²) and w the mission's `beam_width_m`.
 """
 
+from lightsail.disc.band import analyse, stability
+from lightsail.disc.expansion import Expansion, expand, fit_band
+from lightsail.disc.modes import eigenvalues
+from lightsail.disc.result import DiscStability
 from lightsail.disc.sectors import pressure, sector_edges
+from lightsail.disc.terms import jacobian
 from lightsail.sail.disc import Disc
 from lightsail.sail.ideal import BLACK, MIRROR
 
-__all__ = ["BLACK", "MIRROR", "Disc", "pressure", "sector_edges"]
+__all__ = [
+    "BLACK",
+    "MIRROR",
+    "Disc",
+    "DiscStability",
+    "Expansion",
+    "analyse",
+    "eigenvalues",
+    "expand",
+    "fit_band",
+    "jacobian",
+    "pressure",
+    "sector_edges",
+    "stability",
+]

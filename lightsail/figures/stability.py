@@ -1,6 +1,6 @@
 """Figures of the Jacobian and its eigenvalues over the Doppler band."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,6 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from lightsail.base.arrays import Array
 from lightsail.figures import GREY
 from lightsail.linear import Stability
+
+if TYPE_CHECKING:
+    from lightsail.disc import DiscStability
 
 DASHES = ("-", "--", "-.", ":")
 _INDICES = (r"^y_y", r"^y_\phi", r"^\phi_y", r"^\phi_\phi")
@@ -45,8 +48,32 @@ def _wavelength_axis(ax: Axes, band_um: Array) -> None:
     axis.set_xticks(ticks[clear & (ticks > 0) & (ticks <= band_um[-1])])
 
 
-def plot_stability(result: Stability) -> Figure:
-    """The restoring terms, the damping terms, and the modes' growth rates and frequencies."""
+def _plot_disc(result: "DiscStability") -> Figure:
+    figure, (growth, frequency) = plt.subplots(1, 2, figsize=(7, 3.9), layout="constrained")
+    beta, modes = result.beta, result.eigenvalues
+    for i, (mode, dashes) in enumerate(zip(modes.T, DASHES, strict=True), 1):
+        style: dict[str, Any] = {"ls": dashes, "marker": "o" if len(beta) == 1 else ""}
+        growth.plot(beta, mode.real, label=f"mode {i}", **style)
+        frequency.plot(beta, mode.imag / (2 * np.pi), **style)
+    rates = np.abs(modes.real) + 1e-30
+    decades = np.log10(rates.max() / np.median(rates.min(1))) + 2
+    signed_log(growth, modes.real, int(np.clip(decades, 3, 9)))
+    growing = modes.real.max(1) > 0
+    shade: dict[str, Any] = {"color": GREY, "alpha": 0.15, "lw": 0}
+    growth.fill_between(beta, 0, 1, growing, transform=growth.get_xaxis_transform(), **shade)
+    growth.set(ylabel=r"(a) $\mathrm{Re}\,\xi$ (1/s)", xlabel=r"speed $\beta$")
+    frequency.set(ylabel="(b) frequency in the sail's axes (Hz)", xlabel=r"speed $\beta$")
+    for ax in (growth, frequency) if len(beta) > 1 else ():
+        _wavelength_axis(ax, result.wavelength_um)
+    figure.legend(loc="outside lower center", ncols=4)
+    figure.suptitle(result.table().title, parse_math=False, fontsize=11)
+    return figure
+
+
+def plot_stability(result: "Stability | DiscStability") -> Figure:
+    """The modes' growth rates and frequencies, and a strip's restoring and damping terms."""
+    if not isinstance(result, Stability):
+        return _plot_disc(result)
     figure, axes = plt.subplots(2, 2, figsize=(7, 6.3), sharex=True, layout="constrained")
     restoring, damping, growth, frequency = axes.flat
     beta, marker = result.beta, "o" if len(result.beta) == 1 else ""

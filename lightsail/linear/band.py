@@ -23,11 +23,13 @@ from lightsail.linear.panels import NODES, Panels, fit
 from lightsail.linear.result import Stability
 from lightsail.linear.terms import Jacobian, Model, check_model, jacobian, jacobian_from_response
 from lightsail.linear.truncation import estimator, merit_tolerance
-from lightsail.sail.design import Design
+from lightsail.sail.design import Design, Mission
+from lightsail.sail.protocol import Sail
 from lightsail.sail.truncation import BAND_BUDGET, POINT_BUDGET, by_resolution, converge, verdict
 
 _MAX_MIN_POINTS = 50_000
 Terms = Callable[[Array], Jacobian]
+Curve = Callable[[Array], Array]
 
 
 def stability(
@@ -51,10 +53,7 @@ def stability(
     """
     design = load_design(design)
     check_model(model)
-    if not 1e-10 <= rtol <= 0.1:
-        raise InputError(f"rtol: {rtol} is out of range; choose a value from 1e-10 to 0.1")
-    if not 1 <= min_points <= _MAX_MIN_POINTS:
-        raise InputError(f"min_points: {min_points} is out of range; choose 1 to {_MAX_MIN_POINTS}")
+    check_quadrature(rtol, min_points)
     analyse = by_resolution(partial(_analyse, model=model, rtol=rtol, min_points=min_points))
     with progress_line("stability", progress):
         if not check_convergence:
@@ -69,6 +68,13 @@ def stability(
     if found[1:].max() > 1:
         doubt += ", and the verdict on stability may be wrong"
     return replace(result, **verdict(design, used, found, error, doubt))
+
+
+def check_quadrature(rtol: float, min_points: int) -> None:
+    if not 1e-10 <= rtol <= 0.1:
+        raise InputError(f"rtol: {rtol} is out of range; choose a value from 1e-10 to 0.1")
+    if not 1 <= min_points <= _MAX_MIN_POINTS:
+        raise InputError(f"min_points: {min_points} is out of range; choose 1 to {_MAX_MIN_POINTS}")
 
 
 def _analyse(design: Design, model: Model, rtol: float, min_points: int) -> tuple[Stability, Array]:
@@ -93,9 +99,11 @@ def analyse_fit(
         integrands = _fit_integrands(terms, response.edges, rtol)
         means, errors = integrands.mean()
         rougher = partial(_integrands, fitted_terms(design, response.truncated(), model))
-        rough_means, _ = fit(rougher, integrands.edges, _accept).mean()
+        rough_means, _ = fit(rougher, integrands.edges, accept).mean()
         error, solves = errors[0] + abs(rough_means[0] - means[0]), len(response.nodes)
-        wavelength = _with_peak(terms, np.union1d(integrands.nodes, integrands.edges))
+        wavelength = with_peak(
+            partial(_growth, terms), np.union1d(integrands.nodes, integrands.edges)
+        )
 
     curves = terms(wavelength)
     modes = eigenvalues(curves)
@@ -108,7 +116,7 @@ def analyse_fit(
         max_growth_rate=float(modes.real.max()),
         mean_fastest_decay=float(means[1]),
         mean=Jacobian(*means[2:].tolist()),
-        unstable_bands_um=_unstable_bands(terms, wavelength, modes[:, 0].real > 0),
+        unstable_bands_um=unstable_bands(partial(_growth, terms), wavelength, modes[:, 0].real > 0),
         solves=solves,
         wavelength_um=wavelength,
         beta=(stretch - 1) / (stretch + 1),
@@ -125,12 +133,8 @@ def fit_response(
 
     It is quicker to start from the panels of a sail that is much `like` this one.
     """
-    start, end = design.mission.wavelength_um, design.mission.final_wavelength_um
-    edges = like.edges if like else np.linspace(start, end, math.ceil(min_points / NODES) + 1)
-    design = design.settled()
-    if pitch := design.sail.cutoff_pitch_um:
-        cutoffs = pitch / np.arange(1, pitch / start + 1)
-        edges = _with_edges(edges, cutoffs[(cutoffs > start) & (cutoffs < end)])
+    design, start = design.settled(), design.mission.wavelength_um
+    edges = band_edges(design.mission, design.sail, min_points, like)
 
     def tolerance(size: Array, width: Array) -> Array:
         # A feature this narrow magnifies round-off in the wavelength by wavelength / width.
@@ -139,7 +143,21 @@ def fit_response(
     return fit(lambda x: np.stack(design.response(0.0, x), -1), edges, tolerance)
 
 
-def _with_edges(edges: Array, more: Array) -> Array:
+def cutoffs_um(mission: Mission, sail: Sail) -> Array:
+    """The wavelengths inside the band at which an order is cut off at normal incidence."""
+    start, pitch = mission.wavelength_um, sail.cutoff_pitch_um or 0.0
+    cutoffs = pitch / np.arange(1, pitch / start + 1)
+    return cutoffs[(cutoffs > start) & (cutoffs < mission.final_wavelength_um)]
+
+
+def band_edges(mission: Mission, sail: Sail, min_points: int, like: Panels | None = None) -> Array:
+    """The panels that a fit starts from. No cutoff lies inside one."""
+    start, end = mission.wavelength_um, mission.final_wavelength_um
+    edges = like.edges if like else np.linspace(start, end, math.ceil(min_points / NODES) + 1)
+    return with_edges(edges, cutoffs_um(mission, sail))
+
+
+def with_edges(edges: Array, more: Array) -> Array:
     """Add edges, but none so near another that nodes between them would coincide."""
     edges = np.union1d(edges, more)
     return edges[np.diff(edges, prepend=0) > 1e-14 * edges]
@@ -155,7 +173,7 @@ def _integrands(terms: Terms, wavelength: Array) -> Array:
     return np.column_stack([eigenvalues(values).real[:, [0, -1]], *values])
 
 
-def _accept(size: Array, width: Array) -> Array:
+def accept(size: Array, width: Array) -> Array:
     return np.full_like(size, np.inf)
 
 
@@ -169,30 +187,34 @@ def fit_conditions(terms: Terms, edges: Array) -> Panels:
 
 
 def _fit_integrands(terms: Terms, edges: Array, rtol: float) -> Panels:
-    edges = _with_edges(edges, fit_conditions(terms, edges).roots())
-    integrands = partial(_integrands, terms)
-    scale, _ = fit(lambda x: np.abs(integrands(x)), edges, _accept).mean()
+    edges = with_edges(edges, fit_conditions(terms, edges).roots())
+    return fit_for_mean(partial(_integrands, terms), edges, rtol)
+
+
+def fit_for_mean(integrands: Curve, edges: Array, rtol: float) -> Panels:
+    """Panels on which each column's mean is within `rtol` of the mean of its magnitude."""
+    scale, _ = fit(lambda x: np.abs(integrands(x)), edges, accept).mean()
     # Each panel may take a hundredth of the error. Few come near it: those at kinks and roots.
     allowance = rtol / 100 * (scale + 1e-12) * (edges[-1] - edges[0])
     return fit(integrands, edges, lambda size, width: allowance / width)
 
 
-def _growth(terms: Terms, wavelength: float) -> float:
-    return float(eigenvalues(terms(np.array([wavelength])))[0, 0].real)
+def _growth(terms: Terms, wavelength: Array) -> Array:
+    return eigenvalues(terms(wavelength))[:, 0].real
 
 
-def _with_peak(terms: Terms, wavelength: Array) -> Array:
+def with_peak(growth: Curve, wavelength: Array) -> Array:
     """Add the wavelength of the largest growth rate."""
-    best = int(eigenvalues(terms(wavelength))[:, 0].real.argmax())
+    best = int(growth(wavelength).argmax())
     around = wavelength[[max(best - 1, 0), min(best + 1, len(wavelength) - 1)]]
-    peak = minimize_scalar(lambda s: -_growth(terms, np.interp(s, [0, 1], around)), bounds=(0, 1))
+    peak = minimize_scalar(lambda s: -growth(np.interp([s], [0, 1], around))[0], bounds=(0, 1))
     return np.union1d(wavelength, np.interp([peak.x], [0, 1], around))
 
 
-def _unstable_bands(
-    terms: Terms, wavelength: Array, growing: Array
+def unstable_bands(
+    growth: Curve, wavelength: Array, growing: Array
 ) -> tuple[tuple[float, float], ...]:
     changes = np.flatnonzero(np.diff(growing))
-    ends = [brentq(partial(_growth, terms), *wavelength[i : i + 2]) for i in changes]
+    ends = [brentq(lambda x: growth(np.array([x]))[0], *wavelength[i : i + 2]) for i in changes]
     ends = [*wavelength[:1][growing[:1]].tolist(), *ends, *wavelength[-1:][growing[-1:]].tolist()]
     return tuple(zip(ends[::2], ends[1::2], strict=True))

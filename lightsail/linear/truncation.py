@@ -20,7 +20,7 @@ from lightsail.sail.design import Design
 from lightsail.sail.truncation import BAND_BUDGET, POINT_BUDGET, by_resolution, errors
 
 TOLERANCE = 0.05  # Of the figure of merit.
-_NEGLIGIBLE = 1e-3  # Of a growth rate, in units of P/(mc²), and of a restoring margin.
+NEGLIGIBLE = 1e-3  # Of a growth rate, in units of P/(mc²), and of a restoring margin.
 
 
 class _State(NamedTuple):
@@ -53,13 +53,13 @@ def erosion(before: Array, after: Array, margins: Array) -> float:
 
     A gain counts a tenth as much: it is safe where it is seen, but the dip may only have moved.
     """
-    lost = (before - after) * np.sign(margins) / (np.abs(margins) + _NEGLIGIBLE)
+    lost = (before - after) * np.sign(margins) / (np.abs(margins) + NEGLIGIBLE)
     return max(lost.max(), -lost.min() / 10)
 
 
 def merit_tolerance(design: Design, result: Stability) -> float:
     """The error in the figure of merit, in 1/s, up to which a result has converged."""
-    return TOLERANCE * max(abs(result.figure_of_merit), _NEGLIGIBLE * thrust_rate(design.mission))
+    return TOLERANCE * max(abs(result.figure_of_merit), NEGLIGIBLE * thrust_rate(design.mission))
 
 
 def _probed(design: Design, result: Stability, middles: Array, enough: float) -> Array:
@@ -70,7 +70,7 @@ def _probed(design: Design, result: Stability, middles: Array, enough: float) ->
     here = _state(Jacobian(*(term[chosen] for term in result.jacobian)))
     # A stable sail must stay so everywhere, and an unstable one where it grows fastest.
     decisive = result.stable | (here.growth == here.growth.max())
-    room = np.abs(here.growth) + _NEGLIGIBLE * thrust_rate(design.mission)
+    room = np.abs(here.growth) + NEGLIGIBLE * thrust_rate(design.mission)
 
     def measure(other: Design) -> _State:
         return here if other is design else _state(jacobian(other, wavelength, model=result.model))
@@ -84,10 +84,10 @@ def _probed(design: Design, result: Stability, middles: Array, enough: float) ->
 
     if len(nodes) == 1:
         return errors(design, measure, distance, POINT_BUDGET, enough)
-    return errors(design, measure, distance, min(BAND_BUDGET, _one_rung_up(design)), enough)
+    return errors(design, measure, distance, min(BAND_BUDGET, one_rung_up(design)), enough)
 
 
-def _one_rung_up(design: Design) -> int:
+def one_rung_up(design: Design) -> int:
     finer = design.sail.finer()
     return (finer and finer.resolution) or 0
 
@@ -109,7 +109,7 @@ def estimator(
             return np.array([analysis.figure_of_merit, analysis.max_growth_rate, least])
 
         here = summary(result)
-        room = abs(here[1]) + _NEGLIGIBLE * thrust_rate(design.mission)
+        room = abs(here[1]) + NEGLIGIBLE * thrust_rate(design.mission)
         scale = [merit_tolerance(design, result), room]
 
         def distance(a: Array, b: Array) -> Array:

@@ -1,0 +1,132 @@
+"""The pressure on a surface, expanded about normal incidence as far as the Jacobian needs.
+
+The solver's first derivatives are exact. The second ones multiply only terms of order 1/c, so they
+need few digits, and come from differences: across the bars from those of the exact slopes, and
+along them from one conical solution, since the pressure is even in that tilt.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lightsail.base.arrays import Array
+from lightsail.disc.sectors import disc_of
+from lightsail.files.design_file import DesignLike, load_design
+from lightsail.linear.band import band_edges
+from lightsail.linear.panels import Panels, fit
+from lightsail.sail.design import Design
+from lightsail.sail.disc import within
+from lightsail.sail.protocol import Sail
+
+# In radians. The first is about the aberration at a real rim. The second is squared wherever it
+# acts, so both resolve a resonance whose width is 10⁻⁵ of its wavelength to 1%.
+_ACROSS, _ALONG = 1e-6, 3e-4
+_NARROWEST = 1e-7  # Of a panel, in wavelengths. The spin's aberration smears anything finer.
+_FIELDS = {"TE": (0.0, 1.0, 0.0), "TM": (1.0, 0.0, 0.0)}
+
+
+class Expansion(NamedTuple):
+    """The pressure in units of I/c, and its derivatives, each of shape (..., 3).
+
+    The axes are the surface's own: x outwards across the bars, y along them, and the normal z. `dx`
+    and `dy` are taken in the ray's direction cosines, and `dlambda` is per µm.
+    """
+
+    value: Array
+    dx: Array
+    dy: Array
+    dlambda: Array
+    dxx: Array
+    dxy: Array
+    dyy: Array
+
+    def frozen(self) -> "Expansion":
+        """A pressure that keeps its value at normal incidence, whatever the light does."""
+        return Expansion(self.value, *np.zeros_like(self)[1:])
+
+
+Optics = tuple[Expansion, Expansion]  # Of the TE sectors and of the TM ones.
+
+
+def expand_surface(surface: Sail, polarization: str, wavelength_um: ArrayLike) -> Expansion:
+    """The expansion of a settled surface."""
+    wavelength = np.asarray(wavelength_um, float)
+    angle = _ACROSS * np.reshape([-1, 1], [2] + [1] * wavelength.ndim)
+    q1, q2, dq1, dq2, *by_wavelength = surface.response(angle, wavelength, polarization)
+
+    def turned(along_ray: Array, across_ray: Array) -> Array:
+        sin, cos = np.sin(angle), np.cos(angle)
+        x, z = along_ray * sin + across_ray * cos, along_ray * cos - across_ray * sin
+        return np.stack([x, 0 * x, z], -1)
+
+    def slope(pair: Array) -> Array:
+        return (pair[1] - pair[0]) / (2 * _ACROSS)
+
+    slopes = turned(dq1 - q2, dq2 + q1)
+    value = turned(q1, q2).mean(0) - slope(slopes) * _ACROSS**2 / 2
+    ray = 0.0, _ALONG, math.sqrt(1 - _ALONG**2)
+    tilted = surface.pressure(ray, _FIELDS[polarization], wavelength)
+    # Every order keeps the ray's momentum along the bars, so only what is absorbed pushes that way.
+    absorbed = surface.absorbed(angle, wavelength, polarization)
+    dragged = (0 * q1 if absorbed is None else absorbed)[..., None] * [0, 1, 0]
+    return Expansion(
+        value=value,
+        dx=slopes.mean(0),
+        dy=dragged.mean(0),
+        dlambda=turned(*by_wavelength).mean(0),
+        dxx=slope(slopes),
+        dxy=slope(dragged),
+        dyy=(tilted - value) * [1, 0, 1] * 2 / _ALONG**2,
+    )
+
+
+def expand(design: DesignLike, wavelength_um: ArrayLike) -> Optics:
+    """The expansions of a disc's two surfaces, at the orders of `design.settled()`."""
+    found = []
+    for key, surface in disc_of(load_design(design).settled()).surfaces.items():
+        with within(key):
+            found.append(expand_surface(surface, key, wavelength_um))
+    return found[0], found[1]
+
+
+class Band(NamedTuple):
+    """Both expansions as polynomials over the Doppler band. Call it with wavelengths in µm."""
+
+    te: Panels
+    tm: Panels
+
+    def __call__(self, wavelength_um: Array) -> Optics:
+        te, tm = (Expansion(*np.split(panels(wavelength_um), 7, -1)) for panels in self)
+        return te, tm
+
+    @property
+    def edges(self) -> Array:
+        return np.union1d(self.te.edges, self.tm.edges)
+
+
+def fit_band(design: Design, *, rtol: float = 1e-7, min_points: int = 192) -> Band:
+    """Fit far more digits than a result needs, so that a resonance's tails lead the fit to it.
+
+    That includes the resonances of the other polarization, which show in `dyy` alone.
+    """
+    design = design.settled()
+    start, second = design.mission.wavelength_um, np.repeat([0, 0, 0, 0, 1, 1, 1], 3)
+    aim = np.where(second, max(100 * rtol, 1e-5), max(rtol, 1e-10))
+    floor, noise = np.where(second, 1.0, 0.01), np.where(second, 1e-9, 1e-13)
+
+    def tolerance(size: Array, width: Array) -> Array:
+        allowed = (size + floor) * (aim + noise * start / width)
+        return np.where(width < _NARROWEST * start, np.inf, allowed)
+
+    def columns(surface: Sail, key: str) -> Callable[[Array], Array]:
+        return lambda wavelength: np.concatenate(expand_surface(surface, key, wavelength), -1)
+
+    fits = []
+    for key, surface in disc_of(design).surfaces.items():
+        with within(key):
+            edges = band_edges(design.mission, surface, min_points)
+            fits.append(fit(columns(surface, key), edges, tolerance))
+    return Band(*fits)
