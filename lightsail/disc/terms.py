@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 from scipy.constants import c
+from scipy.special import gamma, gammainc
 
 from lightsail.base import checks
 from lightsail.base.arrays import Array
@@ -21,8 +22,7 @@ from lightsail.files.design_file import DesignLike, load_design
 
 OFFSET, BEAM, VELOCITY, SWING = (slice(i, i + 2) for i in range(0, 8, 2))
 _TURN = np.array([[0.0, -1.0], [1.0, 0.0]])  # ẑ ×
-_RADIAL, _ANGULAR = leggauss(40), leggauss(14)
-_LIT = 5.0  # In beam widths. The intensity there is 10⁻²² of its peak.
+_AZIMUTHS, _WEIGHTS = leggauss(14)
 
 
 class Jacobian(NamedTuple):
@@ -64,11 +64,13 @@ def _sector(span: float, radius: float, width: float, spin: float, light: float)
 
     Its shape is (21, 6, 9), and its columns are those of `_element`.
     """
-    reach = min(radius, _LIT * width)
-    r, azimuth = reach * (_RADIAL[0][:, None] + 1) / 2, span * _ANGULAR[0] / 2
-    lit = (np.exp(-2 * r**2 / width**2) * r * np.outer(_RADIAL[1], _ANGULAR[1])).ravel()
-    lit *= reach * span / 4
-    x, y = (r * np.cos(azimuth)).reshape(-1, 1, 1), (r * np.sin(azimuth)).reshape(-1, 1, 1)
+    # The loads are cubics in r, so four radii can be weighted to give the Gaussian's exact moments.
+    n, reach = np.arange(4), min(radius, width)
+    moments = gamma(n / 2 + 1) * gammainc(n / 2 + 1, 2 * radius**2 / width**2) * width**2 / 4
+    radial = np.linalg.solve((n / 3) ** n[:, None], moments * (width / math.sqrt(2) / reach) ** n)
+    lit = np.outer(radial, _WEIGHTS * span / 2).ravel()
+    places = np.outer(reach * n / 3, np.exp(0.5j * span * _AZIMUTHS)).reshape(-1, 1, 1)
+    x, y = places.real, places.imag
     change = _element(Expansion(*np.split(np.eye(21), 7, -1)), x, y, width, spin, light)
     force, by_x, by_y = np.tensordot([lit, lit * x.ravel(), lit * y.ravel()], change, 1)
     torque = np.stack([by_y[:, 2], -by_x[:, 2], by_x[:, 1] - by_y[:, 0]], 1)
