@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
 
-from benchmarks import flight, optics
+from benchmarks import disc, flight, optics
 from lightsail.files.output import write_atomic
 
 
@@ -23,6 +23,7 @@ def main() -> None:
         dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
     )
     times = alone(optics.timings) | {"flight_s": alone(flight.flight_seconds)}
+    times |= alone(disc.timings)
     torcwa = times["torcwa_solve_s"]
     (small_s, small_mb), (large_s, large_mb) = (
         alone(optics.large_batch, n) for n in (10**4, 10**5)
@@ -31,6 +32,7 @@ def main() -> None:
         "solve_speedup": torcwa / times["solve_s"],
         "gradient_in_torcwa_solves": times["gradient_s"] / torcwa,
         "flight_in_torcwa_solves": times["flight_s"] / torcwa,
+        "disc_stability_in_strips": times["disc_stability_s"] / times["strip_stability_s"],
         "time_ratio_1e5_to_1e4_points": large_s / small_s,
         "peak_memory_mb_1e4_points": small_mb,
         "peak_memory_mb_1e5_points": large_mb,

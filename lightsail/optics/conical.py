@@ -63,7 +63,7 @@ def diffract(stack: Stack, ray: Tensor, field: Tensor, wavelength: Tensor) -> Co
     top, bottom = surface_fields(list(map(scatter, stack.slabs)), vacuum, incident[..., None])
 
     normal = normal.real
-    admittance = torch.cat([normal, torch.where(normal > 0, 1 / normal, 0)], 1) / z
+    admittance = torch.cat([normal, 1 / torch.where(normal > 0, normal, math.inf)], 1) / z
 
     def power(amplitude: Tensor) -> Tensor:
         s, p = ((amplitude * amplitude.conj()).real * admittance).chunk(2, 1)
