@@ -1,9 +1,10 @@
 """From the tables of a design file to a `Design`. The dataclasses say which keys there are."""
 
+import os
 import re
 import reprlib
 from collections.abc import Collection
-from dataclasses import MISSING, fields, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -11,21 +12,43 @@ from typing import Any
 from lightsail.base import checks
 from lightsail.base.errors import InputError
 from lightsail.files.material_file import load_material
+from lightsail.files.table_file import load_table
 from lightsail.optics.materials import BUILT_IN, Material, material
 from lightsail.sail.design import Design, Mission
 from lightsail.sail.disc import Disc
 from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
+from lightsail.sail.table import TableSail
 
-FORMAT = 2  # It adds materials, discs and the mission's keys for a real sail. Others say 1.
+
+@dataclass(frozen=True)
+class TableKeys:
+    """The keys of `[table]`."""
+
+    file: str
+    pitch_um: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.file, str):
+            raise InputError(f'file is {reprlib.repr(self.file)}; give a path, such as "sail.csv"')
+        if self.pitch_um is not None:
+            checks.settle(self, checks.length, "pitch_um")
+
+    def load(self, folder: Path) -> TableSail:
+        path = os.path.expanduser(self.file.replace("\\", "/"))  # As typed on Windows.
+        return load_table(folder / path, pitch_um=self.pitch_um)
+
+
+FORMAT = 2  # The newest. A file is saved in the oldest format that can hold it.
 _GRATING = {"": Grating, ".two_box": TwoBox, ".layers": Layer, ".layers.bars": Bar}
 TABLES = {
     "mission": Mission,
     **{f"grating{path}": kind for path, kind in _GRATING.items()},
+    "table": TableKeys,
     "disc": Disc,
     **{f"disc.{key}{path}": kind for key in ("te", "tm") for path, kind in _GRATING.items()},
 }
 _KEYS = {path: [field.name for field in fields(kind)] for path, kind in TABLES.items()}
-_KEYS[""] = ["format", "name", "mission", "materials", "grating", "disc", "search"]
+_KEYS[""] = ["format", "name", "mission", "materials", "grating", "table", "disc", "search"]
 _KEYS["materials.NAME"] = [field.name for field in fields(Material) if field.name != "name"]
 
 
@@ -113,7 +136,7 @@ def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = 
             values[key] = _build(value, inner, f"{where}{key}.", own)
         elif key == "material":
             values[key] = material(where + key, value, own)
-        elif isinstance(value, str) and key != "polarization":
+        elif isinstance(value, str) and key not in ("polarization", "file"):
             values[key] = _number(where + key, value)
     try:
         built = TABLES[path](**values)
@@ -126,23 +149,29 @@ def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = 
     return built
 
 
-def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path = Path()) -> Design:
-    """Build a design from a parsed file in `folder`. Messages name the full key."""
+def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path) -> Design:
+    """Build a design from a parsed file. Messages name the full key. Paths start at `folder`."""
     # A newer format may have new keys, so its number is read before they are refused.
     version = next((value for key, value in tables.items() if key.lower() == "format"), FORMAT)
     if checks.integer("format", version, low=1, high=10**9) > FORMAT:
         raise InputError(f"format is {version}, and this version reads {FORMAT}; upgrade lightsail")
     top = _known(tables, "", "")
-    if "grating" in top and "disc" in top:
-        raise InputError("grating and disc are both given; keep one")
-    if (kind := "disc" if "disc" in top else "grating") not in top:
-        raise InputError("grating is missing; add a [grating] table with pitch_um and the layers")
+    kinds = [key for key in ("grating", "table", "disc") if key in top]
+    if kinds[1:]:
+        raise InputError(f"{kinds[0]} and {kinds[1]} are both given; keep one")
+    if not kinds:
+        raise InputError(
+            "grating is missing; add a [grating] table with pitch_um and the layers, "
+            "a [table] with a file, or a [disc]"
+        )
     if not isinstance(listed := top.get("materials", {}), dict):
         raise InputError("materials must be tables; start each with [materials.NAME]")
     own = {name: _material(name, table, folder) for name, table in listed.items()}
+    mission = _build(top.get("mission", {}), "mission", "mission.")
+    sail = _build(top[kinds[0]], kinds[0], f"{kinds[0]}.", own)
     return Design(
-        mission=_build(top.get("mission", {}), "mission", "mission."),
-        sail=_build(top[kind], kind, f"{kind}.", own),
+        mission=mission,
+        sail=sail.load(folder) if isinstance(sail, TableKeys) else sail,
         name=top.get("name", default_name),
         search=top.get("search", {}),
     )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -113,6 +114,10 @@ class Grating(Geometry, Sail):
     @property
     def materials(self) -> tuple[Material, ...]:
         return tuple(dict.fromkeys(m for m in self.media if isinstance(m, Material)))
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return tuple(Path(material.file) for material in self.materials if material.file)
 
     @property
     def areal_density_g_m2(self) -> float | None:
