@@ -28,6 +28,10 @@ parts:
       - file: book/flight
       - file: book/basin
       - file: book/noise
+  - caption: Three dimensions
+    numbered: 1
+    chapters:
+      - file: book/spin
   - caption: Design
     numbered: 1
     chapters:
