@@ -15,8 +15,19 @@ turns with the sail: the electric field is the sail's y axis, projected at right
 The beam is I₀ exp(-2r²/w²), with I₀ = 2P/(πw²) and w the mission's `beam_width_m`.
 """
 
+from lightsail.disc.flight import fly, measure_modes
+from lightsail.disc.flight_result import DiscFlight
 from lightsail.disc.sectors import pressure, sector_edges
 from lightsail.sail.disc import Disc
 from lightsail.sail.ideal import BLACK, MIRROR
 
-__all__ = ["BLACK", "MIRROR", "Disc", "pressure", "sector_edges"]
+__all__ = [
+    "BLACK",
+    "MIRROR",
+    "Disc",
+    "DiscFlight",
+    "fly",
+    "measure_modes",
+    "pressure",
+    "sector_edges",
+]

@@ -10,6 +10,7 @@ from numba.extending import register_jitable
 
 _HERE = Path(__file__).parent
 _SOURCES = [*sorted(_HERE.rglob("*.py")), _HERE.parent / "relativity.py"]
+_SOURCES += sorted(_HERE.parent.glob("disc/flight_*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 # The loops allocate nothing, so they run without reference counts. NaN keeps its meaning.

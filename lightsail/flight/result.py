@@ -10,7 +10,9 @@ from lightsail.base.tables import Table, Tabular
 from lightsail.base.transverse import KEYS, UNITS, Transverse
 from lightsail.sail.truncation import Truncated
 
-Outcome = Literal["arrived", "left the beam", "tumbled", "never accelerated", "time limit"]
+Outcome = Literal[
+    "arrived", "left the beam", "tumbled", "never accelerated", "time limit", "left the table"
+]
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,7 @@ from lightsail.linear import eigenvalues
 MAX_STEPS = 50_000_000
 _RADIANS_PER_RUN = 1500  # Of the fastest mode, which is looked up afresh for each run.
 _MAX_ROWS = 16384
-_OUTCOMES: dict[int, Outcome] = {
+OUTCOMES: dict[int, Outcome] = {
     ARRIVED: "arrived",
     LEFT: "left the beam",
     TUMBLED: "tumbled",
@@ -95,7 +95,7 @@ class Driver:
             setup, self.scheme, limits, self.state, self.work, self.memory, rows
         )
         steps = max(steps, 0)
-        self.row, self.steps, self.outcome = rows[steps], self.steps + steps, _OUTCOMES.get(reason)
+        self.row, self.steps, self.outcome = rows[steps], self.steps + steps, OUTCOMES.get(reason)
         return rows[: steps + 1], reason
 
     def _step(self) -> float:

@@ -21,20 +21,18 @@ from lightsail.flight.integrators.stepping import (
     Integrator,
     Limits,
     X,
-    Y,
 )
 from lightsail.flight.jitter import Jitter
-from lightsail.flight.result import Flight, Track, Transverse
+from lightsail.flight.result import Flight
 from lightsail.flight.running.driver import Driver
 from lightsail.flight.running.options import (
-    TO_SI,
     Offsets,
     between,
     choice,
     launch_state,
     limits_of,
 )
-from lightsail.flight.running.record import Recorder
+from lightsail.flight.running.record import Recorder, track_of
 from lightsail.flight.running.sources import Linearized, Tabulated, seen_wavelength
 from lightsail.flight.running.truncation import until_converged
 from lightsail.flight.table import ResponseTable
@@ -60,11 +58,6 @@ def _kept(kind: type, design: Design, *options: Any) -> Any:
 def _optics(kind: type, design: Design, *options: Any) -> Any:
     """A grating's table or spline is kept for its next flight. A custom function might change."""
     return _kept(kind, design, *options) if design.sail.constant else kind(design, *options)
-
-
-def _track(samples: Array) -> Track:
-    state, peak = (Transverse(*(part / TO_SI).T) for part in np.split(samples[:, Y:], 2, axis=1))
-    return Track(samples[:, TAU], samples[:, TIME], samples[:, X], samples[:, BETA], state, peak)
 
 
 def _growth(design: Design, beta: Array) -> Array:
@@ -96,9 +89,9 @@ def _complete(driver: Driver, name: str, integrator: str, window_s: float) -> Fl
         steps=driver.steps,
         table_error=float(errors[0]),
         slope_error=float(errors[1]),
-        track=_track(recorder.whole),
-        opening=_track(recorder.opening),
-        closing=_track(recorder.closing),
+        track=track_of(recorder.whole),
+        opening=track_of(recorder.opening),
+        closing=track_of(recorder.closing),
         max_order=driver.source.design.sail.orders,
     )
 

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.flight.integrators.stepping import OMEGA, RATE, TAU, Y
+from lightsail.base.transverse import TO_SI, Transverse
+from lightsail.flight.integrators.stepping import BETA, OMEGA, RATE, TAU, TIME, X, Y
 from lightsail.flight.jit import kernel
+from lightsail.flight.result import Track
 
 BINS = 1024
 PEAKS = (
@@ -41,6 +43,12 @@ def _thin(samples: Array, width: float) -> Array:
     kept = samples[np.append(starts[1:], len(samples)) - 1]
     kept[:, PEAKS:] = np.maximum.reduceat(samples[:, PEAKS:], starts)
     return kept
+
+
+def track_of(samples: Array) -> Track:
+    """A recorder's samples, in the units of a result."""
+    state, peak = (Transverse(*(part / TO_SI).T) for part in np.split(samples[:, Y:], 2, axis=1))
+    return Track(samples[:, TAU], samples[:, TIME], samples[:, X], samples[:, BETA], state, peak)
 
 
 class Recorder:

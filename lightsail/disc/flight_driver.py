@@ -1,0 +1,112 @@
+"""Run a disc's compiled loop in short runs, and refit its optics between them."""
+
+import math
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+from scipy.constants import c as C
+
+from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
+from lightsail.disc import flight_tetrad as tetrad
+from lightsail.disc.flight_table import PressureTable
+from lightsail.flight.integrators.stepping import BETA, OMEGA, RATE, SCHEMES, STUCK, VY, Limits
+from lightsail.flight.result import Outcome
+from lightsail.flight.running.driver import MAX_STEPS, OUTCOMES
+from lightsail.flight.running.options import between
+from lightsail.sail.design import Design
+from lightsail.sail.disc import Disc
+
+SCHEME = SCHEMES["dop853"]
+MAX_BETA = 0.01  # Of an element about the centre, for a rigid body and the table's expansion.
+MAX_WIDTHS = 25  # Of the beam in the disc's radius. The number of elements goes as its square.
+_STEPS_PER_RUN = 2048
+
+
+def disc_of(design: Design) -> Disc:
+    """The design's sail, which must be a disc."""
+    if design.sail.area_m2 is None:
+        raise InputError("this sail is a strip; give a design with a [disc], or use lightsail.fly")
+    return cast(Disc, design.sail)
+
+
+class Driver:
+    """One flight of a settled design, from the vectors offset, tilt, velocity and swing.
+
+    With a `steady` flight, the light at the disc's centre and the spin stay as they are at launch.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        vectors: Array,
+        limits: Limits,
+        *,
+        step_scale: float,
+        slowdown: float,
+        steady: bool = False,
+    ) -> None:
+        disc, mission = disc_of(design), design.mission
+        radius, spin = disc.diameter_m / 2, 2 * math.pi * disc.spin_hz
+        if radius > MAX_WIDTHS * mission.beam_width_m:
+            raise InputError(
+                f"beam_width_m is {mission.beam_width_m:g}, too narrow to fly this disc in; "
+                f"give at least {radius / MAX_WIDTHS:.3g}"
+            )
+        offset, tilt, velocity, swing = vectors
+        rim = radius * math.hypot(spin, *swing) / C
+        fastest = max(rim, math.hypot(*velocity) / C, 1e-8)
+        slowdown = between("slowdown", slowdown, 1, max(MAX_BETA / fastest, 1))
+        self.state = tetrad.start(offset, tilt, velocity * slowdown / C, swing, spin)
+
+        # No surface pushes harder than a mirror, which bounds the wavelength that will be reached.
+        caught = -math.expm1(-2 * (radius / mission.beam_width_m) ** 2)
+        thrust = 2e12 * caught * mission.power_gw / (mission.mass_g * C)
+        rapidity = min(thrust * limits.tau * slowdown / C, math.atanh(mission.final_beta))
+        self.table = PressureTable(disc, mission.wavelength_um, math.exp(rapidity), rim * slowdown)
+        self.rig = tetrad.rig_of(disc, mission, self.table.box, slowdown, steady)
+
+        # The sectors come round at the spin, and the light alone rocks the disc at about this rate.
+        # Should a resonant grating rock it faster, the control of the error shortens the step.
+        self.rocking = 2 * math.sqrt(thrust / min(radius, mission.beam_width_m))
+        self.radians, self.limits = step_scale * SCHEME.radians, limits
+        self.work = np.zeros((len(SCHEME.error) + 2, len(self.state)))
+        self.memory = np.array([math.inf, 0.0, 0.0, 0.0])
+        self.row = np.zeros(tetrad.COLUMNS)
+        self.steps = 0
+        self.outcome: Outcome | None = None
+
+        while self._run(0.0, 0)[1] == STUCK:  # A run of no steps observes the launch.
+            if not self.table.extend(self.table.box.asked[1]):
+                raise InputError(
+                    "the optics cannot be fitted over the launch's angles, as at a cutoff or a "
+                    "sharp resonance; give a smaller phi0_deg or slowdown, or another wavelength"
+                )
+        if self.outcome is None and self.row[BETA + RATE] * self.rig.light < 1e-12 * thrust:
+            self.outcome = "never accelerated"
+
+    def _run(self, step: float, count: int) -> tuple[Array, int]:
+        rows = np.empty((count + 1, tetrad.COLUMNS))
+        rows[0] = self.row
+        self.state[tetrad.PHASE] %= 2 * math.pi
+        limits = self.limits._replace(step=step)
+        steps, reason = tetrad.advance(
+            self.rig, SCHEME, limits, self.state, self.work, self.memory, rows
+        )
+        steps = max(steps, 0)
+        self.row, self.steps, self.outcome = rows[steps], self.steps + steps, OUTCOMES.get(reason)
+        return rows[: steps + 1], reason
+
+    def __iter__(self) -> Iterator[Array]:
+        """Yield the rows of each run, until there is an outcome."""
+        while self.outcome is None:
+            row = self.row
+            sweep = max(row[OMEGA], row[VY] / self.rig.width, 10 * row[BETA + RATE])
+            rate = abs(row[tetrad.ROW_SPIN]) + max(self.rocking, 10 * sweep)
+            rows, reason = self._run(min(self.radians / rate, self.limits.step), _STEPS_PER_RUN)
+            yield rows
+            if reason == STUCK and not self.table.extend(self.row[tetrad.ROW_WAVELENGTH]):
+                self.outcome = "left the table"
+            elif self.outcome is None and self.steps >= MAX_STEPS:
+                self.outcome = "time limit"

@@ -1,0 +1,235 @@
+"""A smooth stand-in for the solver, over the little range of light that a flight is meeting.
+
+Each surface's pressure is a Chebyshev series on one box, in the ray's two direction cosines and the
+wavelength. When the light at the disc's centre leaves the box, a new box is fitted. The elements
+see light that differs from the centre's only by their speed over c, so they share one expansion of
+the series about it, to second order.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from lightsail.base.arrays import Array
+from lightsail.base.progress import note
+from lightsail.flight.jit import compiled
+from lightsail.sail.disc import Disc
+from lightsail.sail.protocol import Sail
+
+# The sail's y axis in a cell's axes, which lie across the bars, along them and along the normal.
+FIELDS = {"TE": (0.0, 1.0, 0.0), "TM": (1.0, 0.0, 0.0)}
+# The powers of the changes in the two cosines and the wavelength, in each term of an expansion.
+POWERS = np.array([n for n in np.ndindex(3, 3, 3) if sum(n) <= 2])
+POINTS = 11  # Along a trial line. A series may have two fewer terms.
+# A term is dropped below this share of the curvature in direction, or of the slope in wavelength.
+TOLERANCE = 5e-5
+USUAL_COSINE, LEAST_COSINE, MOST_COSINE = 0.02, 1e-4, 0.65  # Half-widths of a box.
+USUAL_SPAN, LEAST_SPAN = 0.02, 2e-5  # Its length in wavelength, over the laser's.
+_PROBES = 0.9 * np.array([[1, 1, 1], [-1, 1, 1], [1, 0.5, -1], [-1, 0.5, -1]])
+
+
+class Box(NamedTuple):
+    """The series of the TE and the TM surface, and the space in which compiled code expands them.
+
+    Coordinates are the cosines across and along the bars, and the wavelength over the laser's.
+    """
+
+    centre: Array  # (3,)
+    half: Array  # (3,)
+    terms: Array  # (2, 3): how many each series has along each axis.
+    series: Array  # (2, POINTS, POINTS, POINTS, 3)
+    asked: Array  # (2,): the largest cosine since the last fit, and the latest wavelength.
+    basis: Array  # (3, 3, POINTS): by axis, the Taylor coefficients of each Chebyshev polynomial.
+    plane: Array  # (3, POINTS, POINTS, 3): a series, expanded in wavelength alone.
+    expansion: Array  # (len(POWERS), 3)
+
+
+class Fit(NamedTuple):
+    """A series, with its error and the relative error of its slope at points between its nodes."""
+
+    series: Array
+    error: float
+    slope_error: float
+
+
+def solve(surface: Sail, polarization: str, laser_um: float, points: Array) -> Array:
+    """The solver's pressure at these coordinates. Mirror images along the bars share one solve."""
+    flat = points.reshape(-1, 3)
+    folded = np.column_stack([flat[:, 0], np.abs(flat[:, 1]), flat[:, 2]])
+    unique, index = np.unique(folded, axis=0, return_inverse=True)
+    ray = np.column_stack([unique[:, :2], np.sqrt(1 - (unique[:, :2] ** 2).sum(1))])
+    values = surface.pressure(ray, FIELDS[polarization], laser_um * unique[:, 2])[index.ravel()]
+    values[:, 1] *= np.sign(flat[:, 1])
+    return values.reshape(points.shape)
+
+
+def _nodes(count: int) -> tuple[Array, Array]:
+    """Chebyshev points, exactly symmetric, and the matrix from values there to coefficients."""
+    nodes = chebyshev.chebpts1(count)
+    nodes = (nodes - nodes[::-1]) / 2
+    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
+
+
+def _fit(
+    surface: Sail, polarization: str, laser_um: float, cosine: float, low: float, high: float
+) -> Fit | int:
+    """The series on a box, or else the axis along which the box is too long for one."""
+    centre, half = np.array([0, 0, (low + high) / 2]), np.array([cosine, cosine, (high - low) / 2])
+
+    def sample(points: Array) -> Array:
+        return solve(surface, polarization, laser_um, centre + half * points)
+
+    nodes, transform = _nodes(POINTS)
+    counts, allowed = [], 0.0
+    for axis, power in enumerate([2, 2, 1]):
+        line = np.tile([0.0, 0.0, 1.0], (POINTS, 1))
+        line[:, axis] = nodes
+        sizes = np.abs(transform @ sample(line)).max(1)
+        tolerance = TOLERANCE * (half[axis] ** power + sizes[power]) + 1e-11
+        counts.append(1 + int(np.flatnonzero(sizes > tolerance).max(initial=2)))
+        allowed += 10 * tolerance
+        if counts[-1] > POINTS - 2:
+            return axis
+
+    grids, transforms = zip(*map(_nodes, counts), strict=True)
+    values = sample(np.stack(np.meshgrid(*grids, indexing="ij"), -1))
+    series = np.einsum("ai,bj,ck,ijkp->abcp", *transforms, values, optimize=True)
+    probes = np.array([_PROBES, 0.99 * _PROBES])
+    exact = sample(probes)
+    error = np.moveaxis(chebyshev.chebval3d(*np.moveaxis(probes, -1, 0), series), 0, -1) - exact
+    if np.abs(error).max() > allowed:
+        return 2
+    change = np.abs(exact[1] - exact[0]).max() + 1e-5 * half.max()
+    return Fit(series, np.abs(error).max(), np.abs(error[1] - error[0]).max() / change)
+
+
+_kept_fit = lru_cache(maxsize=64)(_fit)
+
+
+class PressureTable:
+    """The box of one flight, which ends by the wavelength `last`. At first it holds nothing.
+
+    `rim` is the speed of the fastest element over c. A box is never narrower than twice that.
+    """
+
+    def __init__(self, disc: Disc, laser_um: float, last: float, rim: float) -> None:
+        self.disc, self.laser_um, self.last = disc, laser_um, last
+        self.least, self.span = max(2 * rim, LEAST_COSINE), USUAL_SPAN
+        self.error = self.slope_error = 0.0
+        self.box = Box(
+            centre=np.zeros(3),
+            half=np.zeros(3),
+            terms=np.zeros((2, 3), int),
+            series=np.zeros((2, POINTS, POINTS, POINTS, 3)),
+            asked=np.zeros(2),
+            basis=np.zeros((3, 3, POINTS)),
+            plane=np.zeros((3, POINTS, POINTS, 3)),
+            expansion=np.zeros((len(POWERS), 3)),
+        )
+
+    def extend(self, now: float) -> bool:
+        """Fit a box from the wavelength `now` to all that was asked. Return whether one fits."""
+        reach, wanted = self.box.asked
+        least = max(1.1 * reach, self.least)
+        if not least < MOST_COSINE:
+            return False
+        cosine = min(max(2 * reach, USUAL_COSINE, least), MOST_COSINE)
+        low = min(now, wanted) - LEAST_SPAN / 2
+        shortest = abs(wanted - now) + LEAST_SPAN
+        span = max(min(self.span, self.last + LEAST_SPAN / 2 - low), shortest)
+        while isinstance(axis := self._fill(cosine, low, low + span), int):
+            if cosine > least and (axis < 2 or span == shortest):
+                cosine = max(cosine / 2, least)
+            elif span > shortest:
+                span = max(span / 2, shortest)
+            else:
+                return False
+        self.span = min(1.5 * span, 2 * USUAL_SPAN)
+        self.box.asked[0] = 0.0
+        return True
+
+    def _fill(self, cosine: float, low: float, high: float) -> int | None:
+        """Take up this box, or else return the axis along which it is too long."""
+        tilt = math.degrees(math.asin(cosine))
+        note("optics", f"optics to {tilt:.2g}° and {high * self.laser_um:.4f} µm")
+        fits = {}
+        for index, (key, surface) in enumerate(self.disc.surfaces.items()):
+            if self.disc.spans_rad[index]:
+                method = _kept_fit if surface.constant else _fit
+                fit = method(surface, key, self.laser_um, cosine, low, high)
+                if isinstance(fit, int):
+                    return fit
+                fits[index] = fit
+        self.box.centre[2], self.box.half[:] = (low + high) / 2, (cosine, cosine, (high - low) / 2)
+        for index, fit in fits.items():
+            i, j, k = self.box.terms[index] = fit.series.shape[:3]
+            self.box.series[index, :i, :j, :k] = fit.series
+            self.error = max(self.error, fit.error)
+            self.slope_error = max(self.slope_error, fit.slope_error)
+        return None
+
+
+@compiled
+def covers(box: Box, cosine: float, wavelength: float) -> bool:
+    """Whether the box holds light at this distance from the normal, in any azimuth."""
+    box.asked[0], box.asked[1] = max(box.asked[0], cosine), wavelength
+    return cosine <= box.half[0] and abs(wavelength - box.centre[2]) <= box.half[2]
+
+
+@compiled
+def _polynomials(box: Box, axis: int, at: float) -> None:
+    """Chebyshev's recurrence, on series of second order in the distance from a point."""
+    basis, slope = box.basis, 1 / box.half[axis]
+    t = (at - box.centre[axis]) * slope
+    basis[axis, 0, 0], basis[axis, 0, 1], basis[axis, 1, 1] = 1.0, t, slope
+    for n in range(2, POINTS - 2):
+        for power in range(3):
+            lower = slope * basis[axis, power - 1, n - 1] if power else 0.0
+            product = t * basis[axis, power, n - 1] + lower
+            basis[axis, power, n] = 2 * product - basis[axis, power, n - 2]
+
+
+@compiled
+def set_wavelength(box: Box, surface: int, wavelength: float) -> None:
+    """Fill `plane`, which the two sectors of a surface share."""
+    _polynomials(box, 2, wavelength)
+    for i in range(box.terms[surface, 0]):
+        for j in range(box.terms[surface, 1]):
+            for part in range(3):
+                value = slope = bend = 0.0
+                for k in range(box.terms[surface, 2]):
+                    term = box.series[surface, i, j, k, part]
+                    value += term * box.basis[2, 0, k]
+                    slope += term * box.basis[2, 1, k]
+                    bend += term * box.basis[2, 2, k]
+                box.plane[0, i, j, part], box.plane[1, i, j, part] = value, slope
+                box.plane[2, i, j, part] = bend
+
+
+@compiled
+def set_direction(box: Box, surface: int, across: float, along: float) -> None:
+    """Fill `expansion`, which the elements of a sector share."""
+    _polynomials(box, 0, across)
+    _polynomials(box, 1, along)
+    for n in range(len(POWERS)):
+        a, b, shift = POWERS[n, 0], POWERS[n, 1], POWERS[n, 2]
+        first = second = third = 0.0
+        for i in range(box.terms[surface, 0]):
+            for j in range(box.terms[surface, 1]):
+                weight = box.basis[0, a, i] * box.basis[1, b, j]
+                first += weight * box.plane[shift, i, j, 0]
+                second += weight * box.plane[shift, i, j, 1]
+                third += weight * box.plane[shift, i, j, 2]
+        box.expansion[n, 0], box.expansion[n, 1], box.expansion[n, 2] = first, second, third
+
+
+@compiled
+def nearby(box: Box, part: int, a: float, b: float, shift: float) -> float:
+    """One component of the pressure, after these changes in the two cosines and the wavelength."""
+    e = box.expansion  # In the order of POWERS.
+    by_a = e[6, part] + shift * e[7, part] + b * e[8, part] + a * e[9, part]
+    by_b = e[3, part] + shift * e[4, part] + b * e[5, part]
+    return e[0, part] + (shift * (e[1, part] + shift * e[2, part]) + b * by_b + a * by_a)
