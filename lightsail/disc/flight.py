@@ -13,10 +13,11 @@ from lightsail.base import checks
 from lightsail.base.arrays import Array
 from lightsail.base.errors import ConvergenceWarning, InputError
 from lightsail.base.progress import note, progress_line
-from lightsail.disc.flight_driver import MAX_BETA, Driver, disc_of
+from lightsail.disc.flight_driver import MAX_BETA, Driver
 from lightsail.disc.flight_result import DiscFlight, DiscRecorder
 from lightsail.disc.flight_tetrad import ROW_PHASE, ROW_SPIN, ROW_WAVELENGTH, VECTORS
 from lightsail.disc.flight_truncation import optical_errors, wavelengths
+from lightsail.disc.sectors import disc_of
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.flight.integrators.stepping import BETA, PHI, TAU, TIME, Limits, X
 from lightsail.flight.running.options import Offsets, between, choice, launch_state, limits_of

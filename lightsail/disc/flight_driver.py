@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 from scipy.constants import c as C
@@ -11,24 +10,17 @@ from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.disc import flight_tetrad as tetrad
 from lightsail.disc.flight_table import PressureTable
+from lightsail.disc.sectors import disc_of
 from lightsail.flight.integrators.stepping import BETA, OMEGA, RATE, SCHEMES, STUCK, VY, Limits
 from lightsail.flight.result import Outcome
 from lightsail.flight.running.driver import MAX_STEPS, OUTCOMES
 from lightsail.flight.running.options import between
 from lightsail.sail.design import Design
-from lightsail.sail.disc import Disc
 
 SCHEME = SCHEMES["dop853"]
 MAX_BETA = 0.01  # Of an element about the centre, for a rigid body and the table's expansion.
 MAX_WIDTHS = 25  # Of the beam in the disc's radius. The number of elements goes as its square.
 _STEPS_PER_RUN = 2048
-
-
-def disc_of(design: Design) -> Disc:
-    """The design's sail, which must be a disc."""
-    if design.sail.area_m2 is None:
-        raise InputError("this sail is a strip; give a design with a [disc], or use lightsail.fly")
-    return cast(Disc, design.sail)
 
 
 class Driver:

@@ -99,7 +99,8 @@ def _fit(
     series = np.einsum("ai,bj,ck,ijkp->abcp", *transforms, values, optimize=True)
     probes = np.array([_PROBES, 0.99 * _PROBES])
     exact = sample(probes)
-    error = np.moveaxis(chebyshev.chebval3d(*np.moveaxis(probes, -1, 0), series), 0, -1) - exact
+    across, along, colour = np.moveaxis(probes, -1, 0)
+    error = np.moveaxis(chebyshev.chebval3d(across, along, colour, series), 0, -1) - exact
     if np.abs(error).max() > allowed:
         return 2
     change = np.abs(exact[1] - exact[0]).max() + 1e-5 * half.max()

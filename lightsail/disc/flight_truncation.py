@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.disc.flight_driver import disc_of
 from lightsail.disc.flight_table import solve
+from lightsail.disc.sectors import disc_of
 from lightsail.flight.result import Track
 from lightsail.linear.truncation import TOLERANCE
 from lightsail.sail.design import Design

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from lightsail.disc.flight_result import DiscFlight
 from lightsail.figures import BLUE, GREY, STYLE, VERMILION
 from lightsail.flight import Flight
 from lightsail.flight.result import UNITS, Transverse
@@ -20,8 +21,10 @@ def plot_flight(result: Flight, *, undamped: Flight | None = None) -> Figure:
     """The distance, the speed and the four transverse coordinates over a flight.
 
     A long flight shows the band that each oscillation fills. With an `undamped` flight to compare,
-    each coordinate is in units of its first envelope.
+    each coordinate is in units of its first envelope. A disc has a figure of its own.
     """
+    if isinstance(result, DiscFlight):
+        return _plot_disc(result)
     figure, axes = plt.subplots(3, 2, figsize=(7, 6.4), sharex=True)
     track = result.track
     time, marker = track.proper_time_s, "" if result.steps else "o"
@@ -53,6 +56,36 @@ def plot_flight(result: Flight, *, undamped: Flight | None = None) -> Figure:
         figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     else:
         figure.suptitle(f"{result.name}: {result.outcome}", parse_math=False, fontsize=11)
+    return figure
+
+
+def _plot_disc(result: DiscFlight) -> Figure:
+    """The speed, the spin, the largest offset and tilt, and their paths in the last window."""
+    figure, axes = plt.subplots(3, 2, figsize=(7, 7.4), height_ratios=[1, 1, 1.5])
+    track, last, marker = result.track, result.closing, "" if result.steps else "o"
+    curves = {
+        r"speed $\beta$": track.beta,
+        "change of spin (Hz)": track.spin_hz - track.spin_hz[0],
+        "distance from the axis (m)": track.peak.y,
+        "tilt (deg)": track.peak.phi,
+    }
+    for ax, (label, values) in zip(axes.flat, curves.items(), strict=False):
+        ax.plot(track.proper_time_s, values, lw=1, marker=marker)
+        ax.set(xlabel=_PROPER_TIME, ylabel=label)
+        ax.margins(x=0)
+    for ax in axes[1]:
+        ax.set_ylim(bottom=0)
+    for ax, x, y, label in (
+        (axes[2, 0], last.offset_x_m, last.offset_y_m, "last offsets in ${}$ (m)"),
+        (axes[2, 1], last.tilt_x_deg, last.tilt_y_deg, "last tilts in ${}$ (deg)"),
+    ):
+        ax.plot(x, y, lw=0.6, marker=marker)
+        ax.plot(0, 0, "+", color=GREY)
+        ax.set(xlabel=label.format("x"), ylabel=label.format("y"))
+        ax.set_aspect("equal", adjustable="datalim")
+    for ax, letter in zip(axes.flat, "abcdef", strict=True):
+        ax.set_title(f"({letter})", loc="right")
+    figure.suptitle(f"{result.name}: {result.outcome}", parse_math=False, fontsize=11)
     return figure
 
 
