@@ -4,7 +4,6 @@ import math
 import warnings
 from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 import numpy as np
 from scipy.constants import c as C
@@ -20,7 +19,7 @@ from lightsail.disc.flight_truncation import optical_errors, wavelengths
 from lightsail.disc.sectors import disc_of
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.flight.integrators.stepping import BETA, PHI, TAU, TIME, Limits, X
-from lightsail.flight.running.options import Offsets, between, choice, launch_state, limits_of
+from lightsail.flight.running.options import Offsets, between, launch_state, limits_of
 from lightsail.linear.truncation import TOLERANCE
 from lightsail.sail.design import Design
 from lightsail.sail.truncation import BAND_BUDGET, converge, verdict
@@ -66,7 +65,6 @@ def fly(
     vy0_mps: float | None = None,
     omega0_rps: float | None = None,
     vx0_mps: float | None = None,
-    integrator: Literal["covariant"] = "covariant",
     duration_s: float | None = None,
     slowdown: float = 1.0,
     step_scale: float = 1.0,
@@ -74,7 +72,6 @@ def fly(
     window_s: float = 2.0,
     check_convergence: bool = True,
     progress: bool | None = None,
-    **others: object,
 ) -> DiscFlight:
     """Fly a rigid, spinning disc, under a polarization that turns with it.
 
@@ -90,9 +87,6 @@ def fly(
         step_scale: Multiplies the step, in which the disc otherwise turns by less than 0.7 rad.
     """
     design = load_design(design)
-    for key in others:
-        raise InputError(f"{key} is not an option of a disc's flight; leave it out")
-    choice("integrator", integrator, ("covariant",))
     mission = replace(design.mission, sail_length_m=disc_of(design).diameter_m)
     vectors = np.zeros((4, 2))
     if vx0_mps is not None:
