@@ -21,6 +21,7 @@ SCHEME = SCHEMES["dop853"]
 MAX_BETA = 0.01  # Of an element about the centre, for a rigid body and the table's expansion.
 MAX_WIDTHS = 25  # Of the beam in the disc's radius. The number of elements goes as its square.
 _STEPS_PER_RUN = 2048
+_LAST_SWING = 0.005  # In radians: a flight ends about this near to the optics that it lacks.
 
 
 class Driver:
@@ -96,9 +97,14 @@ class Driver:
             row = self.row
             sweep = max(row[OMEGA], row[VY] / self.rig.width, 10 * row[BETA + RATE])
             rate = abs(row[tetrad.ROW_SPIN]) + max(self.rocking, 10 * sweep)
-            rows, reason = self._run(min(self.radians / rate, self.limits.step), _STEPS_PER_RUN)
+            step = min(self.radians / rate, self.limits.step)
+            rows, reason = self._run(step, _STEPS_PER_RUN)
             yield rows
             if reason == STUCK and not self.table.extend(self.row[tetrad.ROW_WAVELENGTH]):
-                self.outcome = "left the table"
+                if step * self.row[OMEGA] > 2 * _LAST_SWING:  # A shorter step may yet stay within.
+                    self.limits = self.limits._replace(step=_LAST_SWING / self.row[OMEGA])
+                    self.table.box.asked[0] = 0.0
+                else:
+                    self.outcome = "left the table"
             elif self.outcome is None and self.steps >= MAX_STEPS:
                 self.outcome = "time limit"

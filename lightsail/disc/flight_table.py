@@ -23,9 +23,11 @@ from lightsail.sail.protocol import Sail
 FIELDS = {"TE": (0.0, 1.0, 0.0), "TM": (1.0, 0.0, 0.0)}
 # The powers of the changes in the two cosines and the wavelength, in each term of an expansion.
 POWERS = np.array([n for n in np.ndindex(3, 3, 3) if sum(n) <= 2])
-POINTS = 11  # Along a trial line. A series may have two fewer terms.
+# Points on a trial line, and on a second one across the bars. A series may have two fewer terms.
+POINTS, MORE_POINTS = 11, 45
 # A term is dropped below this share of the curvature in direction, or of the slope in wavelength.
-TOLERANCE = 5e-5
+# The looser share is the last resort, for a disc whose swing takes it through a resonance.
+TOLERANCE, LOOSE_TOLERANCE = 5e-5, 2e-3
 USUAL_COSINE, LEAST_COSINE, MOST_COSINE = 0.02, 1e-4, 0.65  # Half-widths of a box.
 USUAL_SPAN, LEAST_SPAN = 0.02, 2e-5  # Its length in wavelength, over the laser's.
 _PROBES = 0.9 * np.array([[1, 1, 1], [-1, 1, 1], [1, 0.5, -1], [-1, 0.5, -1]])
@@ -40,10 +42,10 @@ class Box(NamedTuple):
     centre: Array  # (3,)
     half: Array  # (3,)
     terms: Array  # (2, 3): how many each series has along each axis.
-    series: Array  # (2, POINTS, POINTS, POINTS, 3)
+    series: Array  # (2, MORE_POINTS, POINTS, POINTS, 3)
     asked: Array  # (2,): the largest cosine since the last fit, and the latest wavelength.
-    basis: Array  # (3, 3, POINTS): by axis, the Taylor coefficients of each Chebyshev polynomial.
-    plane: Array  # (3, POINTS, POINTS, 3): a series, expanded in wavelength alone.
+    basis: Array  # (3, 3, MORE_POINTS): by axis, each Chebyshev polynomial's Taylor terms.
+    plane: Array  # (3, MORE_POINTS, POINTS, 3): a series, expanded in wavelength alone.
     expansion: Array  # (len(POWERS), 3)
 
 
@@ -74,25 +76,32 @@ def _nodes(count: int) -> tuple[Array, Array]:
 
 
 def _fit(
-    surface: Sail, polarization: str, laser_um: float, cosine: float, low: float, high: float
+    surface: Sail, polarization: str, laser_um: float, sides: tuple[float, ...], share: float
 ) -> Fit | int:
     """The series on a box, or else the axis along which the box is too long for one."""
+    cosine, low, high = sides
     centre, half = np.array([0, 0, (low + high) / 2]), np.array([cosine, cosine, (high - low) / 2])
 
     def sample(points: Array) -> Array:
         return solve(surface, polarization, laser_um, centre + half * points)
 
-    nodes, transform = _nodes(POINTS)
+    # A few lines along each axis tell how many terms it needs, for less than the whole box costs.
+    lines = [[[0, 0, 1], [0, 0, -1]], [[1, 0, 1], [-1, 0, 1]], [[0, 0, 0], [1, 0, 0], [-1, 0, 0]]]
+    if half[2] < 5 * LEAST_SPAN:
+        del lines[0][1:], lines[2][1:]
     counts, allowed = [], 0.0
     for axis, power in enumerate([2, 2, 1]):
-        line = np.tile([0.0, 0.0, 1.0], (POINTS, 1))
-        line[:, axis] = nodes
-        sizes = np.abs(transform @ sample(line)).max(1)
-        tolerance = TOLERANCE * (half[axis] ** power + sizes[power]) + 1e-11
-        counts.append(1 + int(np.flatnonzero(sizes > tolerance).max(initial=2)))
-        allowed += 10 * tolerance
-        if counts[-1] > POINTS - 2:
+        for length in [POINTS] if axis else [POINTS, MORE_POINTS]:
+            nodes, transform = _nodes(length)
+            points = np.array(lines[axis])[:, None] + np.outer(nodes, np.eye(3)[axis])
+            sizes = np.abs(transform @ sample(points)).max((0, 2))
+            tolerance = share * (half[axis] ** power + sizes[power]) + 1e-11
+            if (count := 1 + int(np.flatnonzero(sizes > tolerance).max(initial=2))) <= length - 2:
+                break
+        else:
             return axis
+        counts.append(max(count, 3))
+        allowed += 10 * tolerance
 
     grids, transforms = zip(*map(_nodes, counts), strict=True)
     values = sample(np.stack(np.meshgrid(*grids, indexing="ij"), -1))
@@ -124,10 +133,10 @@ class PressureTable:
             centre=np.zeros(3),
             half=np.zeros(3),
             terms=np.zeros((2, 3), int),
-            series=np.zeros((2, POINTS, POINTS, POINTS, 3)),
+            series=np.zeros((2, MORE_POINTS, POINTS, POINTS, 3)),
             asked=np.zeros(2),
-            basis=np.zeros((3, 3, POINTS)),
-            plane=np.zeros((3, POINTS, POINTS, 3)),
+            basis=np.zeros((3, 3, MORE_POINTS)),
+            plane=np.zeros((3, MORE_POINTS, POINTS, 3)),
             expansion=np.zeros((len(POWERS), 3)),
         )
 
@@ -141,18 +150,23 @@ class PressureTable:
         low = min(now, wanted) - LEAST_SPAN / 2
         shortest = abs(wanted - now) + LEAST_SPAN
         span = max(min(self.span, self.last + LEAST_SPAN / 2 - low), shortest)
-        while isinstance(axis := self._fill(cosine, low, low + span), int):
-            if cosine > least and (axis < 2 or span == shortest):
+        share = TOLERANCE
+        while isinstance(axis := self._fill(cosine, low, low + span, share), int):
+            if axis < 2 and cosine > least:
                 cosine = max(cosine / 2, least)
+            elif axis < 2 and share < LOOSE_TOLERANCE:
+                share = LOOSE_TOLERANCE
             elif span > shortest:
-                span = max(span / 2, shortest)
+                span = max(span / (2 if axis == 2 else 8), shortest)
+            elif cosine > least or share < LOOSE_TOLERANCE:
+                cosine, share = least, LOOSE_TOLERANCE
             else:
                 return False
         self.span = min(1.5 * span, 2 * USUAL_SPAN)
         self.box.asked[0] = 0.0
         return True
 
-    def _fill(self, cosine: float, low: float, high: float) -> int | None:
+    def _fill(self, cosine: float, low: float, high: float, share: float) -> int | None:
         """Take up this box, or else return the axis along which it is too long."""
         tilt = math.degrees(math.asin(cosine))
         note("optics", f"optics to {tilt:.2g}° and {high * self.laser_um:.4f} µm")
@@ -160,7 +174,7 @@ class PressureTable:
         for index, (key, surface) in enumerate(self.disc.surfaces.items()):
             if self.disc.spans_rad[index]:
                 method = _kept_fit if surface.constant else _fit
-                fit = method(surface, key, self.laser_um, cosine, low, high)
+                fit = method(surface, key, self.laser_um, (cosine, low, high), share)
                 if isinstance(fit, int):
                     return fit
                 fits[index] = fit
@@ -181,12 +195,12 @@ def covers(box: Box, cosine: float, wavelength: float) -> bool:
 
 
 @compiled
-def _polynomials(box: Box, axis: int, at: float) -> None:
+def _polynomials(box: Box, surface: int, axis: int, at: float) -> None:
     """Chebyshev's recurrence, on series of second order in the distance from a point."""
     basis, slope = box.basis, 1 / box.half[axis]
     t = (at - box.centre[axis]) * slope
     basis[axis, 0, 0], basis[axis, 0, 1], basis[axis, 1, 1] = 1.0, t, slope
-    for n in range(2, POINTS - 2):
+    for n in range(2, box.terms[surface, axis]):
         for power in range(3):
             lower = slope * basis[axis, power - 1, n - 1] if power else 0.0
             product = t * basis[axis, power, n - 1] + lower
@@ -196,7 +210,7 @@ def _polynomials(box: Box, axis: int, at: float) -> None:
 @compiled
 def set_wavelength(box: Box, surface: int, wavelength: float) -> None:
     """Fill `plane`, which the two sectors of a surface share."""
-    _polynomials(box, 2, wavelength)
+    _polynomials(box, surface, 2, wavelength)
     for i in range(box.terms[surface, 0]):
         for j in range(box.terms[surface, 1]):
             for part in range(3):
@@ -213,8 +227,8 @@ def set_wavelength(box: Box, surface: int, wavelength: float) -> None:
 @compiled
 def set_direction(box: Box, surface: int, across: float, along: float) -> None:
     """Fill `expansion`, which the elements of a sector share."""
-    _polynomials(box, 0, across)
-    _polynomials(box, 1, along)
+    _polynomials(box, surface, 0, across)
+    _polynomials(box, surface, 1, along)
     for n in range(len(POWERS)):
         a, b, shift = POWERS[n, 0], POWERS[n, 1], POWERS[n, 2]
         first = second = third = 0.0
