@@ -17,6 +17,8 @@ The beam is I₀ exp(-2r²/w²), with I₀ = 2P/(πw²) and w the mission's `bea
 
 from lightsail.disc.band import analyse, stability
 from lightsail.disc.expansion import Expansion, expand, fit_band
+from lightsail.disc.flight import fly, measure_modes
+from lightsail.disc.flight_result import DiscFlight
 from lightsail.disc.modes import eigenvalues
 from lightsail.disc.result import DiscStability
 from lightsail.disc.sectors import pressure, sector_edges
@@ -28,13 +30,16 @@ __all__ = [
     "BLACK",
     "MIRROR",
     "Disc",
+    "DiscFlight",
     "DiscStability",
     "Expansion",
     "analyse",
     "eigenvalues",
     "expand",
     "fit_band",
+    "fly",
     "jacobian",
+    "measure_modes",
     "pressure",
     "sector_edges",
     "stability",
