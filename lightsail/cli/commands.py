@@ -18,6 +18,7 @@ from lightsail.base.tables import Table
 from lightsail.files.design_file import load_design, shipped_designs
 from lightsail.files.output import check_writable, csv_text, write_atomic
 from lightsail.sail.design import Design, Mission
+from lightsail.sail.disc import refuse_disc
 
 _FIGURES = {
     "scatter": ("optics", "plot_scattering"),
@@ -115,6 +116,8 @@ def _compute(command: str, designs: list[Design], options: dict[str, Any]) -> An
     if command != "optimize":
         return getattr(lightsail, command)(*designs, **options)
     design = designs[0] if designs else None
+    if design:
+        refuse_disc(design.sail)
     changes = {key: options.pop(key) for key in ("final_beta", "polarization") if key in options}
     mission = replace(design.mission if design else Mission(), **changes)
     refined = options.get("strategy") == "refine"
