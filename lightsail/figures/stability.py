@@ -49,7 +49,7 @@ def _wavelength_axis(ax: Axes, band_um: Array) -> None:
 
 
 def _plot_disc(result: "DiscStability") -> Figure:
-    figure, (growth, frequency) = plt.subplots(1, 2, figsize=(7, 3.9), layout="constrained")
+    figure, (growth, frequency) = plt.subplots(1, 2, figsize=(7, 4.2), layout="constrained")
     beta, modes = result.beta, result.eigenvalues
     for i, (mode, dashes) in enumerate(zip(modes.T, DASHES, strict=True), 1):
         style: dict[str, Any] = {"ls": dashes, "marker": "o" if len(beta) == 1 else ""}
@@ -57,12 +57,14 @@ def _plot_disc(result: "DiscStability") -> Figure:
         frequency.plot(beta, mode.imag / (2 * np.pi), **style)
     rates = np.abs(modes.real) + 1e-30
     decades = np.log10(rates.max() / np.median(rates.min(1))) + 2
-    signed_log(growth, modes.real, int(np.clip(decades, 3, 9)))
+    if decades > 4:
+        signed_log(growth, modes.real, int(min(decades, 9)))
+    growth.axhline(0, color=GREY, lw=0.6)
     growing = modes.real.max(1) > 0
     shade: dict[str, Any] = {"color": GREY, "alpha": 0.15, "lw": 0}
     growth.fill_between(beta, 0, 1, growing, transform=growth.get_xaxis_transform(), **shade)
     growth.set(ylabel=r"(a) $\mathrm{Re}\,\xi$ (1/s)", xlabel=r"speed $\beta$")
-    frequency.set(ylabel="(b) frequency in the sail's axes (Hz)", xlabel=r"speed $\beta$")
+    frequency.set(ylabel="(b) frequency (Hz)", xlabel=r"speed $\beta$")
     for ax in (growth, frequency) if len(beta) > 1 else ():
         _wavelength_axis(ax, result.wavelength_um)
     figure.legend(loc="outside lower center", ncols=4)
