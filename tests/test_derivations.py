@@ -5,10 +5,10 @@ from functools import cache
 import pytest
 from lightsail_book.chapter import Chapter
 
-from lightsail import linear, relativity
+from lightsail import disc, linear, relativity
 from lightsail.book.claims import Claim, ClaimError
 
-CHAPTERS = ["frames", "wigner", "forces", "jacobian", "eigenvalues", "mirrors", "bound"]
+CHAPTERS = ["frames", "wigner", "forces", "jacobian", "eigenvalues", "mirrors", "bound", "spin"]
 LIBRARY_CHECK = "library-check"
 
 
@@ -27,7 +27,7 @@ def test_chapter_reaches_its_verdicts(name):
     assert len(set(ids)) == len(ids)
 
 
-@pytest.mark.parametrize("name", ["frames", "wigner", "forces", "jacobian"])
+@pytest.mark.parametrize("name", ["frames", "wigner", "forces", "jacobian", "spin"])
 def test_library_check_passes_again_when_nothing_is_flipped(name):
     chapter, claims = ran(name)
     again = chapter.run(LIBRARY_CHECK)
@@ -64,4 +64,19 @@ def test_flipped_jacobian_term_is_caught(term, monkeypatch):
 
     monkeypatch.setattr(linear, "jacobian", flipped)
     with pytest.raises(ClaimError, match="^jacobian-"):
+        chapter.run(LIBRARY_CHECK)
+
+
+@pytest.mark.parametrize("entry", [(4, 1), (4, 4), (6, 0), (6, 6), (7, 2)])
+def test_flipped_disc_term_is_caught(entry, monkeypatch):
+    chapter, _ = ran("spin")
+    right = disc.jacobian
+
+    def flipped(*args, **options):
+        jacobian = right(*args, **options)
+        jacobian.matrix[entry] *= -1
+        return jacobian
+
+    monkeypatch.setattr(disc, "jacobian", flipped)
+    with pytest.raises(ClaimError, match="^spin-library"):
         chapter.run(LIBRARY_CHECK)

@@ -13,6 +13,7 @@ from lightsail import ConvergenceWarning, InputError, disc, load_design
 from lightsail.cli import main
 from lightsail.disc import flight_tetrad as tetrad
 from lightsail.disc.flight_driver import Driver
+from lightsail.disc.flight_table import PressureTable
 from lightsail.flight.integrators.stepping import Limits
 from lightsail.sail.ideal import Ideal
 
@@ -81,6 +82,20 @@ def test_flight_follows_the_thrust_across_many_boxes():
     assert flight.proper_time_s == pytest.approx(expected, rel=1e-4)
     assert 0 < flight.table_error < 1e-4
     assert 0 < flight.slope_error < 0.02
+
+
+def test_boxes_shorten_at_a_resonance_and_end_at_a_cutoff():
+    """A flight on the axis cannot show this, since round-off grows where it does not restore."""
+    table = PressureTable(at_orders(4).sail, 1.064, last=1.3, rim=0)
+    now, spans = 1.15, []
+    table.box.asked[1] = now
+    while table.extend(now):
+        spans.append(2 * table.box.half[2])
+        now = table.box.centre[2] + table.box.half[2]
+        table.box.asked[1] = now + 1e-6
+    assert now == pytest.approx(1.35 / 1.064, abs=1e-3)
+    assert max(spans) > 0.01
+    assert table.error < 1e-3
 
 
 def lorentz(generator):

@@ -101,7 +101,7 @@ def _fit(
         else:
             return axis
         counts.append(max(count, 3))
-        allowed += 10 * tolerance
+        allowed += 30 * tolerance
 
     grids, transforms = zip(*map(_nodes, counts), strict=True)
     values = sample(np.stack(np.meshgrid(*grids, indexing="ij"), -1))
@@ -144,7 +144,8 @@ class PressureTable:
         """Fit a box from the wavelength `now` to all that was asked. Return whether one fits."""
         reach, wanted = self.box.asked
         least = max(1.1 * reach, self.least)
-        if not least < MOST_COSINE:
+        held = reach <= self.box.half[0] and abs(wanted - self.box.centre[2]) <= self.box.half[2]
+        if held or least > MOST_COSINE:  # If it was held, the state itself has overflowed.
             return False
         cosine = min(max(2 * reach, USUAL_COSINE, least), MOST_COSINE)
         low = min(now, wanted) - LEAST_SPAN / 2
@@ -156,7 +157,7 @@ class PressureTable:
                 cosine = max(cosine / 2, least)
             elif axis < 2 and share < LOOSE_TOLERANCE:
                 share = LOOSE_TOLERANCE
-            elif span > shortest:
+            elif span > 1.01 * shortest:
                 span = max(span / (2 if axis == 2 else 8), shortest)
             elif cosine > least or share < LOOSE_TOLERANCE:
                 cosine, share = least, LOOSE_TOLERANCE
@@ -190,7 +191,8 @@ class PressureTable:
 @compiled
 def covers(box: Box, cosine: float, wavelength: float) -> bool:
     """Whether the box holds light at this distance from the normal, in any azimuth."""
-    box.asked[0], box.asked[1] = max(box.asked[0], cosine), wavelength
+    if math.isfinite(cosine + wavelength):  # The rest of a step that has missed is NaN.
+        box.asked[0], box.asked[1] = max(box.asked[0], cosine), wavelength
     return cosine <= box.half[0] and abs(wavelength - box.centre[2]) <= box.half[2]
 
 
