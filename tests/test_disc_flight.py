@@ -84,17 +84,17 @@ def test_flight_follows_the_thrust_across_many_boxes():
     assert 0 < flight.slope_error < 0.02
 
 
-def test_boxes_shorten_at_a_resonance_and_end_at_a_cutoff():
-    """A flight on the axis cannot show this, since round-off grows where it does not restore."""
-    table = PressureTable(at_orders(4).sail, 1.064, last=1.3, rim=0)
-    now, spans = 1.15, []
+def test_boxes_shorten_and_end_at_a_cutoff():
+    sail = replace(at_orders(2).sail, te_span_deg=0)
+    table = PressureTable(sail, 1.064, last=1.3, rim=0)
+    now, spans = 1.25, []
     table.box.asked[1] = now
     while table.extend(now):
         spans.append(2 * table.box.half[2])
         now = table.box.centre[2] + table.box.half[2]
         table.box.asked[1] = now + 1e-6
     assert now == pytest.approx(1.35 / 1.064, abs=1e-3)
-    assert max(spans) > 0.01
+    assert spans[0] > 10 * spans[-1]
     assert table.error < 1e-3
 
 
@@ -119,7 +119,7 @@ def test_loads_are_those_of_boosted_elements(design, slowdown, tolerance):
     offset, tilt, velocity, swing = vectors = np.array(
         [[0.03, -0.05], [0.04, 0.03], [200, -300], [300, 400]]
     )
-    limits = Limits(0.9, 9, 1, 1, 1, np.inf)
+    limits = Limits(0.9, 9.0, 1.0, 1.0, 1.0, np.inf)
     driver = Driver(design, vectors, limits, step_scale=1, slowdown=slowdown)
     light, slope = c / slowdown, driver.work[-2]
     axes = boost(np.append(velocity, 0) / light) @ lorentz([0, 0, 0, -tilt[1], tilt[0], 0])
