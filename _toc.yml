@@ -32,6 +32,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/spin
+      - file: book/disc
   - caption: Design
     numbered: 1
     chapters:

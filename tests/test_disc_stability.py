@@ -201,3 +201,14 @@ def test_the_discriminant_changes_sign_where_two_modes_meet(spin, signs):
     assert product == pytest.approx(squares.prod().real)
     assert discriminant == pytest.approx((np.linalg.det(np.vander(squares)) ** 2).real, rel=1e-4)
     assert np.sign([product, discriminant]).tolist() == signs
+
+
+def test_the_stable_disc_decays_with_other_orders_and_grows_if_it_spins_too_fast():
+    design = varied(load_design("stable-disc"), orders=30)
+    grid = np.linspace(1, design.mission.final_wavelength_um, 9)
+    optics = expand(design, grid)
+    own, fast = (
+        eigenvalues(jacobian(other, grid, optics=optics).matrix).real
+        for other in (design, varied(design, spin_hz=400))
+    )
+    assert design.mission.final_beta == 0.2 and own.max() < 0 < fast[:, 0].min()

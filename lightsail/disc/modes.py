@@ -32,7 +32,8 @@ def eigenvalues(matrix: Array) -> Array:
     still = np.abs(values.imag) <= _STILL * np.abs(values).max(-1, keepdims=True)
     rank = np.where(still, values.real, np.copysign(np.inf, values.imag))
     modes = np.take_along_axis(np.where(still, values.real, values), rank.argsort(-1)[..., 4:], -1)
-    return np.take_along_axis(modes, np.lexsort([modes.real, modes.imag]), -1)
+    # Two modes that have met share a frequency but for the damping, so their growth orders them.
+    return np.take_along_axis(modes, (modes.imag + 1e-4 * modes.real).argsort(-1), -1)
 
 
 def conditions(matrix: Array) -> Array:
