@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lightsail.base.arrays import Array
+from lightsail.base.errors import InputError
 from lightsail.disc.sectors import disc_of
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear.band import band_edges
 from lightsail.linear.panels import Panels, fit
-from lightsail.sail.design import Design
 from lightsail.sail.disc import within
 from lightsail.sail.protocol import Sail
 
@@ -107,12 +107,14 @@ class Band(NamedTuple):
         return np.union1d(self.te.edges, self.tm.edges)
 
 
-def fit_band(design: Design, *, rtol: float = 1e-7, min_points: int = 192) -> Band:
+def fit_band(design: DesignLike, *, rtol: float = 1e-7, min_points: int = 192) -> Band:
     """Fit far more digits than a result needs, so that a resonance's tails lead the fit to it.
 
     That includes the resonances of the other polarization, which show in `dyy` alone.
     """
-    design = design.settled()
+    design = load_design(design).settled()
+    if not design.mission.has_band:
+        raise InputError("mission.final_beta is 0, so there is no band to fit; use expand")
     start, second = design.mission.wavelength_um, np.repeat([0, 0, 0, 0, 1, 1, 1], 3)
     aim = np.where(second, max(100 * rtol, 1e-5), max(rtol, 1e-10))
     floor, noise = np.where(second, 1.0, 0.01), np.where(second, 1e-9, 1e-13)
