@@ -109,14 +109,14 @@ def analyse(design: Design, band: Band | None, *, rtol: float = 1e-4) -> DiscSta
 
     wavelength, mean, error = np.array([start]), None, 0.0
     if band:
-        edges = with_edges(band.te.edges, band.tm.edges)
+        edges = band.edges
         finer = np.unique(np.linspace(edges[:-1], edges[1:], _SPLIT + 1))
         limits = fit(
             lambda x: conditions(jacobian(design, x, optics=band(x)).matrix), finer, accept
         )
         fitted = fit_for_mean(lambda x: growth(x)[:, None], with_edges(edges, limits.roots()), rtol)
         (mean,), (error,) = fitted.mean()
-        rougher = partial(growth, optics=Band(*(panels.truncated() for panels in band)))
+        rougher = partial(growth, optics=Band(band.te.truncated(), band.tm.truncated()))
         error += abs(fit(rougher, fitted.edges, accept).mean()[0][0] - mean)
         wavelength = with_peak(growth, np.union1d(fitted.nodes, fitted.edges))
 
@@ -130,7 +130,7 @@ def analyse(design: Design, band: Band | None, *, rtol: float = 1e-4) -> DiscSta
         error=float(error),
         max_growth_rate=float(fastest.max()),
         unstable_bands_um=unstable_bands(growth, wavelength, fastest > 0),
-        solves=sum(len(panels.nodes) for panels in band) if band else 2,
+        solves=len(band.te.nodes) + len(band.tm.nodes) if band else 2,
         wavelength_um=wavelength,
         beta=(stretch - 1) / (stretch + 1),
         eigenvalues=modes,

@@ -7,6 +7,7 @@ along them from one conical solution, since the pressure is even in that tilt.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.disc.sectors import disc_of
 from lightsail.files.design_file import DesignLike, load_design
-from lightsail.linear.band import band_edges
+from lightsail.linear.band import band_edges, with_edges
 from lightsail.linear.panels import Panels, fit
 from lightsail.sail.disc import within
 from lightsail.sail.protocol import Sail
@@ -92,19 +93,22 @@ def expand(design: DesignLike, wavelength_um: ArrayLike) -> Optics:
     return found[0], found[1]
 
 
-class Band(NamedTuple):
+@dataclass(frozen=True)
+class Band:
     """Both expansions as polynomials over the Doppler band. Call it with wavelengths in µm."""
 
     te: Panels
     tm: Panels
 
     def __call__(self, wavelength_um: Array) -> Optics:
-        te, tm = (Expansion(*np.split(panels(wavelength_um), 7, -1)) for panels in self)
+        te, tm = (
+            Expansion(*np.split(fitted(wavelength_um), 7, -1)) for fitted in (self.te, self.tm)
+        )
         return te, tm
 
     @property
     def edges(self) -> Array:
-        return np.union1d(self.te.edges, self.tm.edges)
+        return with_edges(self.te.edges, self.tm.edges)
 
 
 def fit_band(design: DesignLike, *, rtol: float = 1e-7, min_points: int = 192) -> Band:
