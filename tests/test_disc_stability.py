@@ -114,8 +114,9 @@ def test_every_entry_matches_a_sum_over_the_elements():
     assert found.spin_growth_rate == pytest.approx(at(np.zeros(8))[4] / (2 * spin), rel=2e-3)
 
 
-def test_growth_rates_survive_beside_frequencies_1e15_times_as_large():
-    matrix = jacobian(varied(orders=6), 1.064, slowdown=1e-6).matrix
+@pytest.mark.parametrize("spin", [30, 120, 400, 1000])
+def test_growth_rates_survive_beside_frequencies_1e15_times_as_large(spin):
+    matrix = jacobian(varied(orders=6, spin_hz=spin), 1.064, slowdown=1e-6).matrix
     with mpmath.workdps(40):
         exact = np.array(mpmath.eig(mpmath.matrix(matrix.tolist()), right=False), complex)
     exact = exact[exact.imag.argsort()][4:]
