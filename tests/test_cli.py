@@ -114,9 +114,11 @@ def test_optimize_takes_a_mission_and_fails_if_nothing_is_verified(run, monkeypa
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_agrees_with_the_functions(command):
     parameters = inspect.signature(getattr(lightsail, command)).parameters
+    if command == "scatter":
+        parameters = {**inspect.signature(lightsail.save_table).parameters, **parameters}
     for option in COMMANDS[command].options:
         key = option.flag.removeprefix("--no-").removeprefix("--").replace("-", "_")
-        assert key in parameters or key in ("final_beta", "polarization")
+        assert key in parameters or key in ("final_beta", "polarization", "table")
         if stated := re.search(r"\(default: (.*)\)", option.help):
             assert stated[1] == str(parameters[key].default)
 
@@ -124,7 +126,7 @@ def test_help_agrees_with_the_functions(command):
 @pytest.mark.parametrize("command", QUICK)
 def test_a_name_stays_plain_text(run, tmp_path, command):
     name = r"=1+1 <b>&amp; $\notmath$ 帆"
-    design = replace(BROADBAND, mission=lightsail.Mission(final_beta=0.002), name="NAME")
+    design = replace(BROADBAND, mission=lightsail.Mission(final_beta=0.05), name="NAME")
     lightsail.save_design(design, "sail.toml")
     text = (tmp_path / "sail.toml").read_text("utf-8")
     typed = json.dumps(name + "\x1b[31m\n")

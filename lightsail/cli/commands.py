@@ -18,6 +18,7 @@ from lightsail.base.tables import Table
 from lightsail.files.design_file import load_design, shipped_designs
 from lightsail.files.output import check_writable, csv_text, write_atomic
 from lightsail.sail.design import Design, Mission
+from lightsail.sail.disc import refuse_disc
 
 _FIGURES = {
     "scatter": ("optics", "plot_scattering"),
@@ -55,19 +56,29 @@ def _plot_format(path: str) -> str:
     return suffix
 
 
-def _check_outputs(designs: list[str], paths: list[str], out: str | None) -> None:
+def _check_outputs(inputs: list[str], paths: list[str], out: str | None) -> None:
     """Refuse, before the computation, a file that cannot or should not be written after it."""
 
     def resolve(path: str) -> Path:
         return Path(os.path.realpath(os.path.expanduser(path)))
 
-    taken = set(map(resolve, designs))
+    taken = set(map(resolve, inputs))
     for path in paths:
         if resolve(path) in taken:
             raise InputError(f"{path} is named twice; give each output a file of its own")
         taken.add(resolve(path))
         if not (out and resolve(path).parent == resolve(out) and not os.path.exists(resolve(out))):
             check_writable(path)  # The search itself makes and checks its directory.
+
+
+def _check_table(given: dict[str, Any]) -> None:
+    """`scatter` solves one point or writes a table, and each has options of its own."""
+    if "table" in given:
+        for key in given.keys() - {"table", "max_angle_deg", "check_convergence", "progress"}:
+            if given[key] is not None:
+                raise InputError(f"--{key.replace('_', '-')} is for one point; omit it or --table")
+    elif "max_angle_deg" in given:
+        raise InputError("--max-angle-deg is for a table; add --table FILE, or use --angle-deg")
 
 
 def _figure(command: str, result: Any, file_format: str) -> bytes:
@@ -100,12 +111,17 @@ def _strict(value: Any) -> Any:
 def _compute(command: str, designs: list[Design], options: dict[str, Any]) -> Any:
     if "wavelength_um" in options:
         checks.wavelength("wavelength_um", options["wavelength_um"])
+    if "table" in options:
+        return lightsail.save_table(designs[0], options.pop("table"), **options)
     if command != "optimize":
         return getattr(lightsail, command)(*designs, **options)
     design = designs[0] if designs else None
+    if design:
+        refuse_disc(design.sail)
     changes = {key: options.pop(key) for key in ("final_beta", "polarization") if key in options}
     mission = replace(design.mission if design else Mission(), **changes)
-    start = replace(design, mission=mission) if design else mission
+    refined = options.get("strategy") == "refine"
+    start = replace(design, mission=mission) if design and refined else mission
     options.setdefault("progress", True)
     return lightsail.optimize(start, **options)
 
@@ -127,7 +143,11 @@ def run(
     loaded = [load_design(source) for source in sources]
     if plot is not None:
         _plot_format(plot)
-    _check_outputs(sources, [path for path in (plot, csv) if path is not None], options.get("out"))
+    inputs = [*sources, *(str(file) for one in loaded for file in one.sail.sources)]
+    if command == "scatter":
+        _check_table(options | {"plot": plot, "csv": csv})
+    outputs = [path for path in (plot, csv, options.get("table")) if path is not None]
+    _check_outputs(inputs, outputs, options.get("out"))
     try:
         result = _compute(command, loaded, dict(options))
     except InputError as error:

@@ -15,13 +15,15 @@ import tomli_w
 from lightsail.base import limits
 from lightsail.base.errors import InputError
 from lightsail.files import toml_text
-from lightsail.files.design_tables import FORMAT, design_from_tables
+from lightsail.files.design_tables import TableKeys, design_from_tables
 from lightsail.files.output import write_atomic
+from lightsail.files.text import UNREADABLE
 from lightsail.optics.materials import BUILT_IN
 from lightsail.sail.design import Design, Mission, stated
 from lightsail.sail.disc import Disc
 from lightsail.sail.grating import Grating
 from lightsail.sail.protocol import Sail
+from lightsail.sail.table import TableSail
 
 DesignLike = Design | str | os.PathLike[str]
 _SHIPPED = Path(__file__).parents[1] / "designs"
@@ -30,11 +32,6 @@ _SHIPPED = Path(__file__).parents[1] / "designs"
 def shipped_designs() -> dict[str, Path]:
     """The file of each design that comes with the package, by name."""
     return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
-
-
-def _folder(path: str | os.PathLike[str]) -> Path:
-    """Where the files that a design file names are looked for."""
-    return Path(os.path.dirname(os.path.realpath(os.path.expanduser(path))))
 
 
 def _read(source: str) -> bytes:
@@ -55,6 +52,11 @@ def _read(source: str) -> bytes:
     return raw
 
 
+def _folder(path: str | os.PathLike[str]) -> Path:
+    """Where the paths in this design file start from."""
+    return Path(os.path.realpath(os.path.expanduser(path))).parent
+
+
 def _check_size(raw: bytes) -> None:
     if len(raw) > limits.MAX_FILE_BYTES:
         raise InputError(f"a design file holds at most {limits.MAX_FILE_BYTES} bytes; shorten it")
@@ -71,11 +73,10 @@ def load_design(source: DesignLike) -> Design:
         )
     path = os.fspath(source)
     try:
-        tables = toml_text.parse(_read(path))
-        design = design_from_tables(tables, Path(path).stem, _folder(path))
+        design = design_from_tables(toml_text.parse(_read(path)), Path(path).stem, _folder(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if toml_text.UNREADABLE in design.name:
+    if UNREADABLE in design.name:
         advice = "name is in an unknown code page, so the file's name stands in; save it as UTF-8"
         warnings.warn(f"{path}: {advice}", stacklevel=2)
         return replace(design, name=Path(path).stem)
@@ -94,6 +95,12 @@ def _pairs(record: Any) -> list[str]:
     ]
 
 
+def _relative(file: str | Path, folder: Path) -> str:
+    with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+        file = os.path.relpath(file, folder)
+    return Path(file).as_posix()
+
+
 def _materials(sail: Sail, folder: Path) -> list[str]:
     """The tables of those that are not built in."""
     lines = []
@@ -103,8 +110,7 @@ def _materials(sail: Sail, folder: Path) -> list[str]:
         if material != (built_in := BUILT_IN.get(material.name)):
             values = vars(material) | {"name": None}
             if material.file:
-                with suppress(ValueError):  # On Windows, no relative path leads to another drive.
-                    values["file"] = Path(os.path.relpath(material.file, folder)).as_posix()
+                values["file"] = _relative(material.file, folder)
             elif not isinstance(material.k, float) or not (
                 isinstance(material.n, float) or (built_in and material.n == built_in.n)
             ):
@@ -112,18 +118,18 @@ def _materials(sail: Sail, folder: Path) -> list[str]:
                     f"{material.name} has a curve but no file; keep a built-in material's name, "
                     "or read it with load_material"
                 )
-            lines += ["", tomli_w.dumps({"materials": {material.name: {}}})[:-1], *_pairs(values)]
+            lines += [tomli_w.dumps({"materials": {material.name: {}}})[:-1], *_pairs(values), ""]
     return lines
 
 
-def _tables(sail: Sail, key: str = "grating") -> list[str]:
+def _tables(sail: Sail, key: str, path: str | os.PathLike[str]) -> list[str]:
     """Those of a disc, or of a grating under this `key`."""
     if isinstance(sail, Disc):
-        surfaces = _tables(sail.te, "disc.te") + _tables(sail.tm, "disc.tm")
-        return ["", "[disc]", *_pairs(sail), *surfaces]
+        te, tm = _tables(sail.te, "disc.te", path), _tables(sail.tm, "disc.tm", path)
+        return ["[disc]", *_pairs(sail), "", *te, "", *tm]
     if not isinstance(sail, Grating):
-        raise InputError("a CustomSail or an ideal surface is code, so keep it in a Python file")
-    lines = ["", f"[{key}]", *_pairs(sail)]
+        raise InputError(f"{path}: a CustomSail or an ideal surface is code, so keep it in Python")
+    lines = [f"[{key}]", *_pairs(sail)]
     if sail.two_box:
         lines += ["", f"[{key}.two_box]", *_pairs(sail.two_box)]
     for layer in sail.layers:
@@ -142,23 +148,35 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
+def _table_keys(sail: TableSail, path: str | os.PathLike[str]) -> TableKeys:
+    """What leads to the sail's file from a design file at `path`."""
+    if sail.file is None:
+        raise InputError(f"{path}: this table is in no file; save it as CSV, and use load_table")
+    if os.path.realpath(os.path.expanduser(path)) == str(sail.file):
+        raise InputError(f"{path} is the sail's own table; give the design a file of its own")
+    return TableKeys(_relative(sail.file, _folder(path)), sail.pitch_um)
+
+
 def save_design(design: DesignLike, path: str | os.PathLike[str]) -> None:
     """Write a design file, whole or not at all, that `load_design` reads back exactly."""
     design = load_design(design)
-    sail, mission = design.sail, design.mission_keys()
-    newer = sail.materials or isinstance(sail, Disc) or set(mission) - set(stated(Mission()))
+    sail = design.sail
+    if isinstance(sail, TableSail):
+        return _save(design, 2, ["[table]", *_pairs(_table_keys(sail, path))], path)
+    lines = _materials(sail, _folder(path)) + _tables(sail, "grating", path)
+    _save(design, 2 if sail.materials or isinstance(sail, Disc) else 1, lines, path)
+
+
+def _save(design: Design, version: int, sail: list[str], path: str | os.PathLike[str]) -> None:
+    """Write a design file around the lines that give its `sail`, which need this format."""
+    mission = design.mission_keys()
+    if set(mission) - set(stated(Mission())):
+        version = max(version, 2)
     if design.weighed:
         del mission["mass_g"]
-    lines = [
-        f"format = {FORMAT if newer else 1}",
-        *_pairs(design),
-        "",
-        "[mission]",
-        *_pairs(mission),
-    ]
-    lines += _materials(sail, _folder(path))
+    lines = [f"format = {version}", *_pairs(design)]
+    lines += ["", "[mission]", *_pairs(mission), "", *sail]
     try:
-        lines += _tables(sail)
         if design.search:
             lines += ["", tomli_w.dumps({"search": _plain(design.search)})[:-1]]
         raw = ("\n".join(lines) + "\n").encode()
