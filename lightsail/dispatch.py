@@ -18,6 +18,8 @@ def for_any_sail(for_strip: Callable[..., Any]) -> Callable[..., Any]:
     def job(design: DesignLike, **options: Any) -> Any:
         design = load_design(design)
         if not isinstance(design.sail, Disc):
+            if "slowdown" in options:
+                raise InputError("slowdown is for a disc, and this sail is a strip; leave it out")
             return for_strip(design, **options)
         for_disc = getattr(import_module("lightsail.disc"), for_strip.__name__)
         theirs, ours = (inspect.signature(f).parameters for f in (for_strip, for_disc))

@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 import pytest
 
 import lightsail
+from lightsail import disc
 from lightsail.cli import main
 from lightsail.cli.options import COMMANDS
 from lightsail.search import Optimization
@@ -116,6 +117,8 @@ def test_help_agrees_with_the_functions(command):
     parameters = inspect.signature(getattr(lightsail, command)).parameters
     if command == "scatter":
         parameters = {**inspect.signature(lightsail.save_table).parameters, **parameters}
+    if command == "fly":
+        parameters = {**inspect.signature(disc.fly).parameters, **parameters}
     for option in COMMANDS[command].options:
         key = option.flag.removeprefix("--no-").removeprefix("--").replace("-", "_")
         assert key in parameters or key in ("final_beta", "polarization", "table")

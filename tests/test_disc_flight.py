@@ -218,6 +218,7 @@ def test_too_few_orders_are_reported():
     [
         (BLACK, {"slowdown": 1e4}, "slowdown is 10000; give a number from 1 to 7.95e"),
         (BLACK, {"slowdown": 0.5}, "slowdown"),
+        ("paper-broadband", {"slowdown": 10}, "slowdown is for a disc"),
         (BLACK, {"vx0_mps": "fast"}, "vx0_mps"),
         (BLACK, {"integrator": "linear"}, "integrator is for a strip"),
         (varied(BLACK, beam_width_m=0.01), {}, "beam_width_m"),
@@ -236,10 +237,12 @@ def test_a_strip_is_refused():
 
 def test_command(tmp_path, capsys):
     csv, plot = tmp_path / "flight.csv", tmp_path / "flight.png"
-    options = ["--duration-s", "0.2", "--json", "--csv", str(csv), "--plot", str(plot)]
+    options = ["--duration-s", "0.2", "--slowdown", "10", "--json"]
+    options += ["--csv", str(csv), "--plot", str(plot)]
     assert main(["fly", "nitride-disc", *options]) == 0
     result = json.loads(capsys.readouterr().out)
     assert (result["outcome"], result["converged"]) == ("time limit", True)
+    assert result["slowdown"] == pytest.approx(10)
     assert 0 < result["truncation_error"] < 0.05
     assert set(result["envelope_ratio"]) == {"y", "phi", "vy", "omega"}
     assert {"proper_time_s", "lab_time_s", "distance_m", "max_order", "spin_hz"} < set(result)

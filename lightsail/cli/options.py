@@ -82,6 +82,9 @@ COMMANDS = {
             Option("--step-scale", float, "halve it to check convergence (default: 1.0)"),
             Option("--step-s", float, "a fixed step instead, with no control of the error"),
             Option("--max-angle-deg", float, "the tilt that counts as tumbled (default: 80.0)"),
+            Option(
+                "--slowdown", float, "for a disc, slow light by this factor to shorten the flight"
+            ),
             Option("--window-s", float, "the span of the first and last envelopes (default: 2.0)"),
             _UNCHECKED,
             _QUIET,

@@ -75,8 +75,8 @@ def fly(
 ) -> DiscFlight:
     """Fly a rigid, spinning disc, under a polarization that turns with it.
 
-    The offsets, the limits and the outcomes are those of a strip's flight. The offset, the lean of
-    the normal, the velocity and the swing all start towards the laser's y axis, on which the
+    The offsets, the outcomes and the limits are a strip's, with ten times the steps. The offset,
+    the normal's lean, the velocity and the swing all start towards the laser's y axis, on which the
     sail's own lies at launch. There is one more outcome, "left the table", which comes with a
     warning: the light reached angles or wavelengths at which the optics could not be interpolated.
 

@@ -13,13 +13,14 @@ from lightsail.disc.flight_table import PressureTable
 from lightsail.disc.sectors import disc_of
 from lightsail.flight.integrators.stepping import BETA, OMEGA, RATE, SCHEMES, STUCK, VY, Limits
 from lightsail.flight.result import Outcome
-from lightsail.flight.running.driver import MAX_STEPS, OUTCOMES
+from lightsail.flight.running.driver import OUTCOMES
 from lightsail.flight.running.options import between
 from lightsail.sail.design import Design
 
 SCHEME = SCHEMES["dop853"]
 MAX_BETA = 0.01  # Of an element about the centre, for a rigid body and the table's expansion.
 MAX_WIDTHS = 25  # Of the beam in the disc's radius. The number of elements goes as its square.
+MAX_STEPS = 500_000_000  # About ten go to each turn.
 _STEPS_PER_RUN = 2048
 _LAST_SWING = 0.005  # In radians: a flight ends about this near to the optics that it lacks.
 
