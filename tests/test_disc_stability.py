@@ -213,3 +213,8 @@ def test_the_stable_disc_decays_with_other_orders_and_grows_if_it_spins_too_fast
         for other in (design, varied(design, spin_hz=400))
     )
     assert design.mission.final_beta == 0.2 and own.max() < 0 < fast[:, 0].min()
+
+
+def test_the_second_derivatives_of_a_mirror_have_six_digits():
+    for part in expand(varied(te=MIRROR, tm=MIRROR), 1.0):
+        np.testing.assert_allclose([part.dxx, part.dyy], [[0, 0, -4]] * 2, atol=1e-6)
