@@ -28,6 +28,11 @@ parts:
       - file: book/flight
       - file: book/basin
       - file: book/noise
+  - caption: Three dimensions
+    numbered: 1
+    chapters:
+      - file: book/spin
+      - file: book/disc
   - caption: Design
     numbered: 1
     chapters:

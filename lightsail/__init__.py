@@ -14,6 +14,7 @@ _HOMES = {
     "ConvergenceWarning": "base.errors",
     "CustomSail": "sail",
     "Design": "sail.design",
+    "Disc": "sail.disc",
     "Grating": "sail.grating",
     "InputError": "base.errors",
     "Layer": "sail.grating",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from lightsail.sail import CustomSail as CustomSail
     from lightsail.sail.design import Design as Design
     from lightsail.sail.design import Mission as Mission
+    from lightsail.sail.disc import Disc as Disc
     from lightsail.sail.grating import Bar as Bar
     from lightsail.sail.grating import Grating as Grating
     from lightsail.sail.grating import Layer as Layer
@@ -63,7 +65,10 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'lightsail' has no attribute {name!r}")
-        return getattr(import_module(f"lightsail.{_HOMES[name]}"), name)
+        found = getattr(import_module(f"lightsail.{_HOMES[name]}"), name)
+        if name in ("fly", "stability"):
+            found = globals()[name] = import_module("lightsail.dispatch").for_any_sail(found)
+        return found
 
     def __dir__() -> list[str]:
         return __all__

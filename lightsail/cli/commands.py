@@ -18,6 +18,7 @@ from lightsail.base.tables import Table
 from lightsail.files.design_file import load_design, shipped_designs
 from lightsail.files.output import check_writable, csv_text, write_atomic
 from lightsail.sail.design import Design, Mission
+from lightsail.sail.disc import refuse_disc
 
 _FIGURES = {
     "scatter": ("optics", "plot_scattering"),
@@ -34,8 +35,8 @@ def _designs(name: str | None = None, out: str | None = None) -> None:
     if name is None and out is None:
         designs = {key: load_design(path) for key, path in shipped.items()}
         rows = [
-            (key, design.mission.polarization, design.mission.final_beta, design.name)
-            for key, design in designs.items()
+            (key, d.mission_keys().get("polarization", "both"), d.mission.final_beta, d.name)
+            for key, d in designs.items()
         ]
         print(Table(["design", "polarization", "final_beta", "name"], rows))
     elif name not in shipped:
@@ -115,6 +116,8 @@ def _compute(command: str, designs: list[Design], options: dict[str, Any]) -> An
     if command != "optimize":
         return getattr(lightsail, command)(*designs, **options)
     design = designs[0] if designs else None
+    if design:
+        refuse_disc(design.sail)
     changes = {key: options.pop(key) for key in ("final_beta", "polarization") if key in options}
     mission = replace(design.mission if design else Mission(), **changes)
     refined = options.get("strategy") == "refine"

@@ -39,6 +39,7 @@ COMMANDS = {
         (
             Option("--wavelength-um", float, "as the sail sees it; the laser's if left out"),
             Option("--angle-deg", float, "the angle of incidence (default: 0.0)"),
+            Option("--azimuth-deg", float, "of that tilt, from across the bars (default: 0.0)"),
             Option("--solver", ("native", "torcwa"), "torcwa is a cross-check (default: native)"),
             Option("--table", "FILE", "instead, save the whole band as a CSV file for [table]"),
             Option("--max-angle-deg", float, "the largest angle in that table (default: 10.0)"),
@@ -81,6 +82,9 @@ COMMANDS = {
             Option("--step-scale", float, "halve it to check convergence (default: 1.0)"),
             Option("--step-s", float, "a fixed step instead, with no control of the error"),
             Option("--max-angle-deg", float, "the tilt that counts as tumbled (default: 80.0)"),
+            Option(
+                "--slowdown", float, "for a disc, slow light by this factor to shorten the flight"
+            ),
             Option("--window-s", float, "the span of the first and last envelopes (default: 2.0)"),
             _UNCHECKED,
             _QUIET,

@@ -20,7 +20,9 @@ from lightsail.files.output import write_atomic
 from lightsail.files.text import UNREADABLE
 from lightsail.optics.materials import BUILT_IN
 from lightsail.sail.design import Design, Mission, stated
+from lightsail.sail.disc import Disc
 from lightsail.sail.grating import Grating
+from lightsail.sail.protocol import Sail
 from lightsail.sail.table import TableSail
 
 DesignLike = Design | str | os.PathLike[str]
@@ -99,11 +101,11 @@ def _relative(file: str | Path, folder: Path) -> str:
     return Path(file).as_posix()
 
 
-def _materials(grating: Grating, folder: Path) -> list[str]:
+def _materials(sail: Sail, folder: Path) -> list[str]:
     """The tables of those that are not built in."""
     lines = []
-    for material in grating.materials:
-        if sum(other.name == material.name for other in grating.materials) > 1:
+    for material in sail.materials:
+        if sum(other.name == material.name for other in sail.materials) > 1:
             raise InputError(f"two materials are called {material.name}; rename one")
         if material != (built_in := BUILT_IN.get(material.name)):
             values = vars(material) | {"name": None}
@@ -117,6 +119,23 @@ def _materials(grating: Grating, folder: Path) -> list[str]:
                     "or read it with load_material"
                 )
             lines += [tomli_w.dumps({"materials": {material.name: {}}})[:-1], *_pairs(values), ""]
+    return lines
+
+
+def _tables(sail: Sail, key: str, path: str | os.PathLike[str]) -> list[str]:
+    """Those of a disc, or of a grating under this `key`."""
+    if isinstance(sail, Disc):
+        te, tm = _tables(sail.te, "disc.te", path), _tables(sail.tm, "disc.tm", path)
+        return ["[disc]", *_pairs(sail), "", *te, "", *tm]
+    if not isinstance(sail, Grating):
+        raise InputError(f"{path}: a CustomSail or an ideal surface is code, so keep it in Python")
+    lines = [f"[{key}]", *_pairs(sail)]
+    if sail.two_box:
+        lines += ["", f"[{key}.two_box]", *_pairs(sail.two_box)]
+    for layer in sail.layers:
+        lines += ["", f"[[{key}.layers]]", *_pairs(layer)]
+        if layer.bars:
+            lines += ["bars = [", *(f"    {{ {', '.join(_pairs(b))} }}," for b in layer.bars), "]"]
     return lines
 
 
@@ -141,27 +160,19 @@ def _table_keys(sail: TableSail, path: str | os.PathLike[str]) -> TableKeys:
 def save_design(design: DesignLike, path: str | os.PathLike[str]) -> None:
     """Write a design file, whole or not at all, that `load_design` reads back exactly."""
     design = load_design(design)
-    grating = design.sail
-    if isinstance(grating, TableSail):
-        return _save(design, 2, ["[table]", *_pairs(_table_keys(grating, path))], path)
-    if not isinstance(grating, Grating):
-        raise InputError(f"{path}: a CustomSail is code, so keep it in a Python file instead")
-    lines = [*_materials(grating, _folder(path)), "[grating]", *_pairs(grating)]
-    if grating.two_box:
-        lines += ["", "[grating.two_box]", *_pairs(grating.two_box)]
-    for layer in grating.layers:
-        lines += ["", "[[grating.layers]]", *_pairs(layer)]
-        if layer.bars:
-            lines += ["bars = [", *(f"    {{ {', '.join(_pairs(b))} }}," for b in layer.bars), "]"]
-    _save(design, 2 if grating.materials else 1, lines, path)
+    sail = design.sail
+    if isinstance(sail, TableSail):
+        return _save(design, 2, ["[table]", *_pairs(_table_keys(sail, path))], path)
+    lines = _materials(sail, _folder(path)) + _tables(sail, "grating", path)
+    _save(design, 2 if sail.materials or isinstance(sail, Disc) else 1, lines, path)
 
 
 def _save(design: Design, version: int, sail: list[str], path: str | os.PathLike[str]) -> None:
     """Write a design file around the lines that give its `sail`, which need this format."""
-    mission = stated(design.mission)
+    mission = design.mission_keys()
     if set(mission) - set(stated(Mission())):
         version = max(version, 2)
-    if design.mission.weighed:
+    if design.weighed:
         del mission["mass_g"]
     lines = [f"format = {version}", *_pairs(design)]
     lines += ["", "[mission]", *_pairs(mission), "", *sail]

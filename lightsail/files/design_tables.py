@@ -15,6 +15,7 @@ from lightsail.files.material_file import load_material
 from lightsail.files.table_file import load_table
 from lightsail.optics.materials import BUILT_IN, Material, material
 from lightsail.sail.design import Design, Mission
+from lightsail.sail.disc import Disc
 from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
 from lightsail.sail.table import TableSail
 
@@ -38,16 +39,16 @@ class TableKeys:
 
 
 FORMAT = 2  # The newest. A file is saved in the oldest format that can hold it.
+_GRATING = {"": Grating, ".two_box": TwoBox, ".layers": Layer, ".layers.bars": Bar}
 TABLES = {
     "mission": Mission,
-    "grating": Grating,
-    "grating.two_box": TwoBox,
-    "grating.layers": Layer,
-    "grating.layers.bars": Bar,
+    **{f"grating{path}": kind for path, kind in _GRATING.items()},
     "table": TableKeys,
+    "disc": Disc,
+    **{f"disc.{key}{path}": kind for key in ("te", "tm") for path, kind in _GRATING.items()},
 }
 _KEYS = {path: [field.name for field in fields(kind)] for path, kind in TABLES.items()}
-_KEYS[""] = ["format", "name", "mission", "materials", "grating", "table", "search"]
+_KEYS[""] = ["format", "name", "mission", "materials", "grating", "table", "disc", "search"]
 _KEYS["materials.NAME"] = [field.name for field in fields(Material) if field.name != "name"]
 
 
@@ -120,7 +121,9 @@ def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = 
     values = _known(table, path, where)
     for field in fields(TABLES[path]):
         if field.default is MISSING and field.name not in values:
-            raise InputError(f"{where}{field.name} is missing; add {field.name} = ...")
+            inner = f"{path}.{field.name}"
+            fix = f"a [{inner}] table" if inner in TABLES else f"{field.name} = ..."
+            raise InputError(f"{where}{field.name} is missing; add {fix}")
     for key, value in values.items():
         inner = f"{path}.{key}"
         if key in ("layers", "bars"):
@@ -130,7 +133,7 @@ def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = 
                 _build(item, inner, f"{where}{key}[{i}].", own) for i, item in enumerate(value)
             ]
         elif inner in TABLES:
-            values[key] = _build(value, inner, f"{where}{key}.")
+            values[key] = _build(value, inner, f"{where}{key}.", own)
         elif key == "material":
             values[key] = material(where + key, value, own)
         elif isinstance(value, str) and key not in ("polarization", "file"):
@@ -153,21 +156,22 @@ def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path) 
     if checks.integer("format", version, low=1, high=10**9) > FORMAT:
         raise InputError(f"format is {version}, and this version reads {FORMAT}; upgrade lightsail")
     top = _known(tables, "", "")
-    if "grating" in top and "table" in top:
-        raise InputError("grating and table are both given; keep one")
-    if "grating" not in top and "table" not in top:
+    kinds = [key for key in ("grating", "table", "disc") if key in top]
+    if kinds[1:]:
+        raise InputError(f"{kinds[0]} and {kinds[1]} are both given; keep one")
+    if not kinds:
         raise InputError(
             "grating is missing; add a [grating] table with pitch_um and the layers, "
-            "or a [table] with a file"
+            "a [table] with a file, or a [disc]"
         )
     if not isinstance(listed := top.get("materials", {}), dict):
         raise InputError("materials must be tables; start each with [materials.NAME]")
     own = {name: _material(name, table, folder) for name, table in listed.items()}
+    mission = _build(top.get("mission", {}), "mission", "mission.")
+    sail = _build(top[kinds[0]], kinds[0], f"{kinds[0]}.", own)
     return Design(
-        mission=_build(top.get("mission", {}), "mission", "mission."),
-        sail=_build(top["grating"], "grating", "grating.", own)
-        if "grating" in top
-        else _build(top["table"], "table", "table.").load(folder),
+        mission=mission,
+        sail=sail.load(folder) if isinstance(sail, TableKeys) else sail,
         name=top.get("name", default_name),
         search=top.get("search", {}),
     )

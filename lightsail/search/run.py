@@ -13,6 +13,7 @@ from lightsail.base.errors import ClusterError, InputError
 from lightsail.files.design_file import DesignLike, load_design, save_design
 from lightsail.linear import Model
 from lightsail.sail.design import Design, Mission
+from lightsail.sail.disc import refuse_disc
 from lightsail.sail.grating import Grating, grating_of
 from lightsail.search import dispatch, store
 from lightsail.search.problem import DEFAULT_MARGIN, Objective
@@ -66,6 +67,8 @@ def optimize(
     gives a warning, and a failed cluster raises `lightsail.search.ClusterError`.
     """
     given = None if design is None or isinstance(design, Mission) else load_design(design)
+    if given:
+        refuse_disc(given.sail)
     origin = given if given and strategy == "refine" else None
     grating = grating_of(origin.sail, "geometry to refine; give a grating") if origin else None
     directory = Path(out).expanduser()
