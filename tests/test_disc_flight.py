@@ -14,7 +14,7 @@ from lightsail.cli import main
 from lightsail.disc import flight_tetrad as tetrad
 from lightsail.disc.flight_driver import Driver
 from lightsail.disc.flight_table import PressureTable
-from lightsail.flight.integrators.stepping import Limits
+from lightsail.flight.integrators.stepping import BETA, OMEGA, RATE, TAU, Limits
 from lightsail.sail.ideal import Ideal
 
 NITRIDE = load_design("nitride-disc")
@@ -166,6 +166,18 @@ def test_unlit_disc_nutates_about_its_angular_momentum():
     centre, cone = np.arccos(momentum[2] / np.linalg.norm(momentum)), np.arctan(0.5 / 4)
     assert track.largest.phi == pytest.approx(np.degrees(centre + cone), rel=1e-5)
     assert track.state.omega == pytest.approx(0.5)
+
+
+def test_recorded_rates_are_derivatives():
+    """The peaks between steps, and the landing on a limit, rest on them."""
+    vectors = np.array([[0.03, -0.05], [0.04, 0.03], [20, -30], [3, 4]])
+    limits = Limits(0.9, 9.0, 1.0, 1e-4, 2e-6, np.inf)
+    design = varied(te=Ideal(0.3), tm=Ideal(0.8))
+    (rows,) = Driver(design, vectors, limits, step_scale=1, slowdown=1000)
+    for column in range(BETA, OMEGA + 1):
+        rates = rows[1:-2, column + RATE]
+        differenced = np.gradient(rows[:, column], rows[:, TAU])[1:-2]
+        assert differenced == pytest.approx(rates, abs=1e-4 * np.abs(rates).max())
 
 
 def test_forward_whirl_grows_and_backward_whirl_decays():
