@@ -171,9 +171,9 @@ def test_unlit_disc_nutates_about_its_angular_momentum():
 def test_recorded_rates_are_derivatives():
     """The peaks between steps, and the landing on a limit, rest on them."""
     vectors = np.array([[0.03, -0.05], [0.04, 0.03], [2, -3], [0.1, 0.2]])
-    limits = Limits(0.9, 9.0, 1.0, 1.0, 1e-4, np.inf)
+    limits = Limits(0.9, 9.0, 1.0, 1.0, 1.0, np.inf)
     design = varied(BLACK, beam_width_m=1e3, mass_g=1e-9, spin_hz=1)
-    driver = Driver(design, vectors, limits, step_scale=1, slowdown=1e5)
+    driver = Driver(design, vectors, limits, step_scale=0.25, slowdown=1e5)
     rows = np.concatenate([run[1:] for run in driver])
     assert rows[-1, BETA] > 0.1
     for column in range(BETA, OMEGA + 1):
