@@ -218,3 +218,8 @@ def test_the_stable_disc_decays_with_other_orders_and_grows_if_it_spins_too_fast
 def test_the_second_derivatives_of_a_mirror_have_six_digits():
     for part in expand(varied(te=MIRROR, tm=MIRROR), 1.0):
         np.testing.assert_allclose([part.dxx, part.dyy], [[0, 0, -4]] * 2, atol=1e-6)
+
+
+def test_of_two_modes_that_have_met_the_growing_one_comes_last():
+    modes = eigenvalues(jacobian(varied(orders=10, spin_hz=10), 1.064).matrix)
+    assert modes[2].real < -1 and modes[3].real > 1
