@@ -19,6 +19,8 @@ def _draft(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
     target = Path(os.path.realpath(os.path.expanduser(path)))
     draft = target.parent / f".lightsail-{secrets.token_hex(8)}.tmp"
     try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()  # From Python 3.14, `exists` hides an error such as too long a name.
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it is a directory or a device; name a file")
         if not target.parent.is_dir():
