@@ -3,6 +3,7 @@
     python -m benchmarks.search [MINUTES]
 
 Each of the six searches takes MINUTES, 15 by default. Writes _build/search-benchmark.json.
+The paper's search flies no sail, so neither do these.
 """
 
 import json
@@ -12,16 +13,34 @@ import time
 from pathlib import Path
 from typing import Any
 
-from lightsail import optimize, stability
+from lightsail import Mission, stability
 from lightsail.files.output import write_atomic
-from lightsail.search.settings import Strategy
+from lightsail.search.problem import DEFAULT_MARGIN
+from lightsail.search.run import MAX_STARTS, search
+from lightsail.search.settings import Settings, Strategy
 
 
 def race(strategy: Strategy, seed: int, minutes: float, paper: float) -> dict[str, Any]:
     """Only starts that were saved, with their verification, before the time ran out count."""
+    settings = Settings(
+        mission=Mission(),
+        origin=None,
+        space="two-box",
+        layers=2,
+        bars=2,
+        objective="average",
+        strategy=strategy,
+        model="covariant",
+        seed=seed,
+        min_thrust=0.0,
+        min_cutoff_deg=0.1,
+        margin=DEFAULT_MARGIN,
+        swing_deg=0.0,
+        proofs=False,
+    )
     with tempfile.TemporaryDirectory() as out:
         began = time.time()
-        result = optimize(out=out, strategy=strategy, seed=seed, minutes=minutes, workers=2)
+        result = search(settings, None, Path(out), MAX_STARTS, 60 * minutes, workers=2)
         saved = sorted(Path(out).glob("starts/*.json"))
         finished = [(path.stat().st_mtime - began) / 60 for path in saved]
     in_time = [(t, s.value) for t, s in zip(finished, result.starts, strict=True) if t <= minutes]

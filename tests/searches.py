@@ -7,7 +7,7 @@ import time
 import psutil
 
 from lightsail.search import dispatch
-from lightsail.search.settings import Start
+from lightsail.search.start import Start
 
 
 def until(condition):

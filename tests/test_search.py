@@ -9,7 +9,7 @@ import torch
 from lightsail import InputError, Mission, load_design, optimize, stability
 from lightsail.linear import eigenvalues, jacobian, restoring_margins
 from lightsail.optics.stack import build_stack
-from lightsail.search import Verification, mlsl, verify
+from lightsail.search import Proof, Verification, mlsl, verify
 from lightsail.search.problem import Problem, Trial
 from lightsail.search.shipped import repeat
 from lightsail.search.spaces import MIN_FEATURE_UM, BarsSpace, TwoBoxSpace
@@ -88,12 +88,11 @@ def test_a_search_sees_the_exact_growth_rate_softened():
     assert slack == pytest.approx((restoring_margins(j) - problem.room).min(1))
 
 
-def test_thrust_and_steepness_can_each_set_the_slack(monkeypatch):
+def test_thrust_and_steepness_can_each_set_the_slack():
     _, _, slack, design, grid = papers_trial(min_thrust=0.9)
     response = design.response(0.0, grid)
     assert slack == pytest.approx(response.q1 / 2 - 0.902)
-    monkeypatch.setattr("lightsail.search.problem._STEEPEST", 0.1)
-    slack = papers_trial(objective="single")[2]
+    slack = papers_trial(objective="single", steepest=0.1)[2]
     assert slack == pytest.approx(1 - grid * np.linalg.norm(response[4:], axis=0) / 0.1)
 
 
@@ -103,7 +102,9 @@ def test_a_small_swing_has_the_jacobians_restoring_terms():
     np.testing.assert_allclose(torch.stack(secants[:4]), jacobian(design, grid)[:4], rtol=1e-5)
 
 
-def test_a_search_finds_a_verified_sail_and_records_how(tmp_path):
+def test_a_search_finds_a_verified_sail_and_records_how(tmp_path, monkeypatch):
+    # Flights across a sharp resonance are slow, and test_search_proof.py has its own.
+    monkeypatch.setattr("lightsail.search.start.prove", lambda *_: Proof())
     # Round-off decides where a start ends, so go on until one has done well.
     options = {"objective": "single", "workers": 1, "min_thrust": 0.4, "min_cutoff_deg": 3}
     for starts in range(1, 20):

@@ -122,3 +122,12 @@ def test_a_cluster_without_the_package_says_so(tmp_path, cluster, monkeypatch):
     with pytest.raises(ClusterError, match="install this version of lightsail"):
         optimize(out=tmp_path, starts=3, scheduler=cluster.address)
     assert not saved(tmp_path)
+
+
+def test_a_start_on_the_scorecard_travels_to_a_worker_and_back(tmp_path, cluster, capsys):
+    cluster.add_worker()
+    words = ["paper-broadband", "--objective=scorecard", "--strategy=refine", "--final-beta=0.01"]
+    words += ["--steps=1", "--starts=1", "--min-merit=1e4", "--json"]
+    assert command(tmp_path / "run", cluster, *words) == 1
+    summary = json.loads(capsys.readouterr().out)
+    assert not summary["errors"] and "figure of merit" in summary["rejected"][0]["fault"]

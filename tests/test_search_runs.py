@@ -20,11 +20,12 @@ OPTIONS = {"design": "paper-broadband", "strategy": "refine", "objective": "sing
 
 STALLS_AFTER_ONE_START = f"""
 import sys, time
-from lightsail.search import dispatch, optimize, settings
+from lightsail.search import dispatch, optimize
+from lightsail.search.start import run_start
 
 def start(options, index, record):
     time.sleep(600 * index)
-    return settings.run_start(options, index, record)
+    return run_start(options, index, record)
 
 dispatch.run_start = start
 optimize(out=sys.argv[1], workers=2, starts=2, **{OPTIONS})

@@ -106,14 +106,38 @@ COMMANDS = {
         "and the geometry to refine. The same command resumes an interrupted search.",
         (
             Option("--out", "DIR", "the directory that keeps the search and its result; required"),
-            Option("--space", ("two-box", "bars"), "what to vary; two-box, or what is refined"),
-            Option("--layers", int, "the number of layers of bars; 2, or those that are refined"),
+            Option(
+                "--space",
+                ("two-box", "bars", "one-piece"),
+                "what to vary; two-box, bars for the scorecard, or what is refined",
+            ),
+            Option(
+                "--layers", int, "the number of layers; 2, 3 for the scorecard, or those refined"
+            ),
             Option("--bars", int, "bars in a layer, with the gaps between; 2, or those refined"),
             Option(
                 "--objective",
-                ("average", "single", "worst"),
-                "the growth rate over the band, at rest, or at its largest (default: average)",
+                ("average", "single", "worst", "scorecard"),
+                "the growth rate over the band, at rest, or at its largest; or the amplitudes "
+                "and the time, which the next nine options govern (default: average)",
             ),
+            Option(
+                "--target-amplitude",
+                "X[,X,X,X]",
+                "for all, or for y, phi, vy and omega, over the paper's; 1 if left out",
+            ),
+            Option("--target-time", float, "over the paper's; 1 if left out"),
+            Option(
+                "--min-merit",
+                float,
+                "a floor on the figure of merit, over the paper's; 0 if left out",
+            ),
+            Option("--min-yield", float, "a floor on the yield; 0.9 if left out"),
+            Option("--sigma-nm", float, "the error of each thickness and wall; 5 if left out"),
+            Option("--copies", int, "on which the yield is counted; 100 if left out"),
+            Option("--max-mass-g", float, "a limit for a sail in one piece, with its payload"),
+            Option("--max-temperature-k", float, "a limit below those of its materials"),
+            Option("--steps", int, "of the descent in one start; 600 if left out"),
             Option(
                 "--strategy",
                 ("screen", "mlsl", "refine"),

@@ -20,7 +20,7 @@ from lightsail.base.tables import Table, Tabular
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.linear.band import fit_response
 from lightsail.linear.panels import fit
-from lightsail.sail.design import Design
+from lightsail.sail.design import Design, Mission
 from lightsail.sail.truncation import (
     BAND_BUDGET,
     POINT_BUDGET,
@@ -108,15 +108,20 @@ def _over_band(design: Design, edges: Array) -> tuple[Array, Array]:
     return wavelength, np.maximum(shares(wavelength)[:, 0], 0)
 
 
-def _heat(design: Design, edges: Array) -> Heat:
-    mission, (wavelength, absorbed) = design.mission, _over_band(design, edges)
+def equilibrium(absorbed: Any, wavelength_um: Any, mission: Mission) -> tuple[Any, Any]:
+    """The power in W/m² and the temperature for an `absorbed` share, in arrays or in tensors."""
     assert mission.sail_width_m
     area = math.sqrt(math.pi / 2) * mission.beam_width_m * mission.sail_width_m
+    power = absorbed * mission.power_gw * 1e9 / area / (wavelength_um / mission.wavelength_um) ** 2
+    return power, (power / (2 * mission.emissivity * Stefan_Boltzmann)) ** 0.25
+
+
+def _heat(design: Design, edges: Array) -> Heat:
+    mission, (wavelength, absorbed) = design.mission, _over_band(design, edges)
     stretch = (wavelength / mission.wavelength_um) ** 2
-    power = absorbed * mission.power_gw * 1e9 / area / stretch
-    temperature = (power / (2 * mission.emissivity * Stefan_Boltzmann)) ** 0.25
+    beta = (stretch - 1) / (stretch + 1)
     return Heat(
-        design.name, wavelength, (stretch - 1) / (stretch + 1), absorbed, power, temperature
+        design.name, wavelength, beta, absorbed, *equilibrium(absorbed, wavelength, mission)
     )
 
 

@@ -1,12 +1,14 @@
 """Keep the workers of a search busy, and notice when they are gone."""
 
 import itertools
+import math
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from lightsail.base.errors import ClusterError
-from lightsail.search.settings import Settings, Start, run_start
+from lightsail.search.settings import Settings
+from lightsail.search.start import Start, run_start
 from lightsail.search.workers import Workers
 
 # How long a cluster may be without workers: within the search's time, and once that is up.
@@ -28,7 +30,7 @@ def finished(
     retried: set[int] = set()
 
     def submit(index: int) -> None:
-        record = min([0.0, *(start.value for start in done.values())])
+        record = min((start.value for start in done.values()), default=math.inf)
         running[pool.submit(run_start, settings, index, record)] = index
 
     try:

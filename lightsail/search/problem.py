@@ -19,7 +19,7 @@ from lightsail.optics.stack import Stack, build_stack
 from lightsail.sail.design import Design, Mission
 from lightsail.search.spaces import Space
 
-Objective = Literal["average", "single", "worst"]
+Objective = Literal["average", "single", "worst", "scorecard"]
 
 DEFAULT_MARGIN = 0.004
 _TRACE_ROOM, _DISCRIMINANT_ROOM = 0.05, 0.02
@@ -37,6 +37,7 @@ class Problem:
     min_thrust: float = 0.0
     margin: float = DEFAULT_MARGIN
     swing_deg: float = 0.0
+    steepest: float = _STEEPEST
 
     @property
     def room(self) -> tuple[float, float, float]:
@@ -85,7 +86,7 @@ class Problem:
             slacks.append(response.q1 / 2 - self.min_thrust - 0.002)
         if self.objective == "single":
             slope = wavelength * torch.hypot(response.dq1_dlambda, response.dq2_dlambda)
-            slacks.append(1 - slope / _STEEPEST)
+            slacks.append(1 - slope / self.steepest)
         splitting = stiffness_scale(j) * (margins[2] ** 2 + (_DISCRIMINANT_ROOM / 4) ** 2) ** 0.25
         fast, slow = (rate / self.unit_rate for rate in first_order_rates(j, splitting))
         rate = (fast + slow) / 2 + (((fast - slow) / 2) ** 2 + 0.03**2).sqrt()

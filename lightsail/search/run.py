@@ -3,8 +3,10 @@
 import math
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -16,10 +18,12 @@ from lightsail.sail.design import Design, Mission
 from lightsail.sail.disc import refuse_disc
 from lightsail.sail.grating import Grating, grating_of
 from lightsail.search import dispatch, store
+from lightsail.search.goal import Goal
 from lightsail.search.problem import DEFAULT_MARGIN, Objective
 from lightsail.search.result import Optimization
-from lightsail.search.settings import MAX_BARS, MAX_LAYERS, Settings, SpaceName, Start, Strategy
+from lightsail.search.settings import MAX_BARS, MAX_LAYERS, Settings, SpaceName, Strategy
 from lightsail.search.spaces import least_layers_and_bars
+from lightsail.search.start import Start, tested
 from lightsail.search.workers import open_workers
 
 DEFAULT_STARTS = 40
@@ -43,11 +47,20 @@ def optimize(
     min_cutoff_deg: float = 0.1,
     margin: float = DEFAULT_MARGIN,
     swing_deg: float = 0.0,
+    target_amplitude: float | Sequence[float] | str | None = None,
+    target_time: float | None = None,
+    min_merit: float | None = None,
+    min_yield: float | None = None,
+    sigma_nm: float | None = None,
+    max_mass_g: float | None = None,
+    max_temperature_k: float | None = None,
+    copies: int | None = None,
+    steps: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Optimization:
-    """Search for the most strongly damped grating, and write it to `out`/best.toml.
+    """Search for a better grating, and write it to `out`/best.toml.
 
     `design` gives the mission, by default the paper's, and the geometry for `strategy="refine"`.
     `space` is the paper's cell, or `layers` free-form layers of `bars` sharp bars. Left out, these
@@ -59,6 +72,15 @@ def optimize(
     it costs damping, and gives a sail that tolerates larger errors. With `swing_deg`, the forces
     must also restore in a swing of that amplitude: without it, the best optima can be so soft and
     so nonlinear that they are lost from a tilt of a degree.
+
+    The objective `scorecard` is the largest of the four arrival amplitudes and the time, each over
+    its target: a `target_amplitude` (one, or four) and a `target_time`, in multiples of the paper's
+    sail at the same mass. The figure of merit must be `min_merit` times the paper's, and the yield
+    `min_yield` on so many `copies` with errors of `sigma_nm`. A start takes so many `steps`. Left
+    out, these are 1, 1, 0, 0.9, 100, 5 and 600, and the space is `bars` in 3 layers. Its space
+    `one-piece` is of Si3N4 and SiO2, within `max_mass_g`, `max_temperature_k` and their own limits.
+
+    Whatever the objective, a sail is handed over only after an exact flight from the paper's start.
 
     The budget is a number of `starts` (40 if no budget is given), or `minutes` after which no
     new start begins. The result depends on the seed and the number of starts, not on the
@@ -72,9 +94,24 @@ def optimize(
     origin = given if given and strategy == "refine" else None
     grating = grating_of(origin.sail, "geometry to refine; give a grating") if origin else None
     directory = Path(out).expanduser()
-    if space is None:
-        space = "bars" if grating and grating.two_box is None else "two-box"
-    usual = _size_to_refine(grating, directory) if grating and grating.two_box is None else (2, 2)
+    aims = {
+        "target_amplitude": target_amplitude,
+        "target_time": target_time,
+        "min_merit": min_merit,
+        "min_yield": min_yield,
+        "sigma_nm": sigma_nm,
+        "max_mass_g": max_mass_g,
+        "max_temperature_k": max_temperature_k,
+        "copies": copies,
+        "steps": steps,
+    }
+    goal = _goal(objective, {key: value for key, value in aims.items() if value is not None})
+    space = space or _usual_space(grating, goal)
+    usual = (3 if goal else 2, 2)
+    if grating and space == "one-piece":
+        usual = _size_in_one_piece(grating, layers=layers, bars=bars)
+    elif grating and grating.two_box is None:
+        usual = _size_to_refine(grating, directory)
     settings = Settings(
         mission=given.mission if given else design if isinstance(design, Mission) else Mission(),
         origin=grating,
@@ -89,6 +126,7 @@ def optimize(
         min_cutoff_deg=min_cutoff_deg,
         margin=margin,
         swing_deg=swing_deg,
+        goal=goal,
     )
     if starts is None:
         starts = DEFAULT_STARTS if minutes is None else MAX_STARTS
@@ -96,14 +134,30 @@ def optimize(
     if workers is not None:
         workers = checks.integer("workers", workers, low=1, high=1024)
     seconds = math.inf if minutes is None else 60 * checks.positive("minutes", minutes)
+    return search(settings, origin, directory, starts, seconds, workers, scheduler, progress)
 
+
+def search(
+    settings: Settings,
+    origin: Design | None,
+    directory: Path,
+    starts: int,
+    seconds: float = math.inf,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Optimization:
+    """`optimize`, once its options have been checked."""
     with store.locked(directory):
         done = {start.index: start for start in store.open_run(directory, settings)}
         good = {index for index, start in done.items() if start.error is None}
         waiting = (index for index in range(starts) if index not in good)
+        if settings.proofs and not settings.goal:
+            _catch_up(directory, settings, done, extended=any(i not in good for i in range(starts)))
         result = _publish(directory, settings, origin, done)
         total = None if starts == MAX_STARTS else starts + sum(index >= starts for index in good)
         reasons: set[str] = set()
+        unit = "" if settings.goal else "/s"
         with (
             open_workers(workers, scheduler) as pool,
             tqdm(total=total, initial=len(good), unit="start", disable=not progress) as bar,
@@ -114,7 +168,7 @@ def optimize(
                     done[start.index] = start
                     result = _publish(directory, settings, origin, done)
                     _report_failure(start, reasons, bar)
-                    best = f"{result.value:.4g}/s" if result.value else "none yet"
+                    best = f"{result.value:.4g}{unit}" if result.value else "none yet"
                     bar.set_postfix_str(f"best verified: {best}", refresh=False)
                     bar.update()
             except ClusterError as error:
@@ -124,6 +178,26 @@ def optimize(
                     f"(finished starts kept in {directory}: {kept})"
                 ) from error.__cause__
     return result
+
+
+def _goal(objective: Objective, aims: dict[str, Any]) -> Goal | None:
+    if aims and objective != "scorecard":
+        raise InputError(f"{next(iter(aims))} needs the objective 'scorecard'; add it")
+    return Goal(**aims) if objective == "scorecard" else None
+
+
+def _usual_space(origin: Grating | None, goal: Goal | None) -> SpaceName:
+    if origin is None:
+        return "bars" if goal else "two-box"
+    return "two-box" if origin.two_box else "one-piece" if goal and origin.materials else "bars"
+
+
+def _size_in_one_piece(grating: Grating, **given: int | None) -> tuple[int, int]:
+    size = len(grating.layers), max([1, *(len(layer.bars) for layer in grating.layers)])
+    for (key, value), own in zip(given.items(), size, strict=True):
+        if value not in (None, own):
+            raise InputError(f"{key}: a sail in one piece keeps the {own} it has; leave this out")
+    return size
 
 
 def _size_to_refine(grating: Grating, directory: Path) -> tuple[int, int]:
@@ -149,8 +223,36 @@ def _report_failure(start: Start, reasons: set[str], bar: tqdm) -> None:
         bar.clear()
         warnings.warn(
             f"start {start.index} failed: {start.error}; repeat the search to run it again",
-            stacklevel=3,
+            stacklevel=4,
         )
+
+
+def _catch_up(directory: Path, settings: Settings, done: dict[int, Start], extended: bool) -> None:
+    """Fly what an earlier version stored, before it competes with sails that have been flown.
+
+    A finished search that is only opened stays exactly as it was.
+    """
+    best = min(done.values(), key=lambda start: start.value, default=None)
+    if not (extended or any(start.proof for start in done.values())):
+        if best and best.value < math.inf:
+            warnings.warn(
+                f"the sail in {directory} was stored without a flight, and may tumble; fly it, or "
+                "add a start, and the search will",
+                stacklevel=4,
+            )
+        return
+    for start in sorted(done.values(), key=lambda start: start.estimate or 0):
+        record = min((other.value for other in done.values() if other.proof), default=math.inf)
+        if (now := tested(settings, start, record)) is start:
+            continue
+        if now.fault and start is best and (directory / "best.toml").exists():
+            os.replace(directory / "best.toml", directory / "withdrawn.toml")
+            warnings.warn(
+                f"the stored sail is now {directory / 'withdrawn.toml'}, since {now.fault}",
+                stacklevel=4,
+            )
+        store.save_start(directory, now)
+        done[start.index] = now
 
 
 def _publish(
@@ -161,16 +263,20 @@ def _publish(
     name = f"Optimized {settings.space} sail, seed {settings.seed}"
     result = Optimization(name, None, None, settings.objective, starts)
     best = min(starts, key=lambda start: start.value, default=None)
-    if not (best and best.design and best.verification and best.verification.passed):
+    if not (best and best.design and best.value < math.inf):
         return result
-    unused = {"mission", "origin"} | ({"layers", "bars"} if settings.space == "two-box" else set())
-    record = {key: value for key, value in vars(settings).items() if key not in unused} | {
+    unused = {"mission", "origin", "goal", "proofs"}
+    unused |= {"layers", "bars"} if settings.space == "two-box" else set()
+    record = {key: value for key, value in vars(settings).items() if key not in unused}
+    record |= (asdict(settings.goal) if settings.goal else {}) | {
         "final_beta": settings.mission.final_beta,
         "starts": len(starts),
         "best_start": best.index,
         "core_hours": round(result.core_hours, 4),
-        "verification": asdict(best.verification),
+        "verification": asdict(best.verification) if best.verification else {"value": best.value},
     }
+    if best.proof:
+        record["proof"] = asdict(best.proof)
     if origin:
         record["refined_from"] = dict(origin.search) or {"name": origin.name}
     design = replace(best.design, name=name, search=record)

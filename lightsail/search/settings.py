@@ -1,7 +1,6 @@
-"""The settings that determine every start of a search, and the running of one start."""
+"""The settings that determine every start of a search."""
 
 import math
-import time
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
@@ -11,51 +10,43 @@ from lightsail.base import checks
 from lightsail.base.checks import settle
 from lightsail.base.errors import InputError
 from lightsail.linear import Model
-from lightsail.sail.design import Design, Mission
+from lightsail.sail.design import Mission
 from lightsail.sail.grating import Grating
-from lightsail.search import strategies
-from lightsail.search.mlsl import mlsl
+from lightsail.search.goal import Goal, at_one_gram, reference
+from lightsail.search.one_piece import OnePieceSpace
+from lightsail.search.plans import draw_plan, read_plan
 from lightsail.search.problem import DEFAULT_MARGIN, Objective, Problem
 from lightsail.search.spaces import MIN_FEATURE_UM, BarsSpace, Space, TwoBoxSpace, least_pitch_um
-from lightsail.search.torch_state import one_thread_with_gradients
-from lightsail.search.verification import Verification, verify
 
-SpaceName = Literal["two-box", "bars"]
+SpaceName = Literal["two-box", "bars", "one-piece"]
 Strategy = Literal["screen", "mlsl", "refine"]
 MAX_LAYERS = MAX_BARS = 12
 MAX_FINAL_BETA = 0.9
 
 
-@dataclass(frozen=True)
-class Start:
-    """What one start found. Its `estimate` in 1/s is provisional until its verification passes."""
-
-    index: int
-    cpu_seconds: float = 0.0
-    estimate: float | None = None
-    design: Design | None = None
-    verification: Verification | None = None
-    error: str | None = None
-
-    @property
-    def value(self) -> float:
-        """The verified value, or infinity."""
-        return (
-            self.verification.value if self.verification and self.verification.passed else math.inf
-        )
-
-
 def _at_fixed_mass(mission: Mission) -> Mission:
     """A search varies permittivities, which have no weight, so it keeps the mass it was given."""
     if mission.mass_g is Mission.mass_g and mission.weighed:
-        raise InputError("mass_g is missing, and a search cannot weigh its sails; give it")
+        raise InputError(
+            "mass_g is missing, and a search cannot weigh sails of any permittivity; give it, "
+            "or choose the space 'one-piece'"
+        )
     mass_g, emissivity = float(mission.mass_g), Mission.emissivity
     return replace(mission, mass_g=mass_g, sail_width_m=None, payload_g=0, emissivity=emissivity)
 
 
+def _as_strip(mission: Mission) -> Mission:
+    """Real materials need a width for their heat. Each sail is weighed, unless a mass is stated."""
+    mission = replace(mission, sail_width_m=mission.sail_width_m or 1.0)
+    return replace(mission, mass_g=Mission.mass_g) if mission.weighed else mission
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """See `optimize`. `origin` is the geometry to refine."""
+    """See `optimize`. `origin` is the geometry to refine, and only the scorecard has a `goal`.
+
+    Only the benchmark, and the repetition of a record that has no proof, go without `proofs`.
+    """
 
     mission: Mission
     origin: Grating | None
@@ -70,6 +61,8 @@ class Settings:
     min_cutoff_deg: float
     margin: float
     swing_deg: float
+    goal: Goal | None = None
+    proofs: bool = True
 
     def __post_init__(self) -> None:
         kinds = {"space": SpaceName, "objective": Objective, "strategy": Strategy, "model": Model}
@@ -90,9 +83,15 @@ class Settings:
             )
         if not 0.001 <= self.min_cutoff_deg <= 45:
             raise InputError(f"min_cutoff_deg is {self.min_cutoff_deg:g}; give 0.001 to 45 degrees")
-        if self.mission.sail_width_m or self.mission.emissivity != Mission.emissivity:
+        if self.space == "one-piece":
+            object.__setattr__(self, "mission", _as_strip(self.mission))
+        elif self.mission.sail_width_m or self.mission.emissivity != Mission.emissivity:
             object.__setattr__(self, "mission", _at_fixed_mass(self.mission))
-        if self.objective == "single":
+        if self.goal:
+            self._check_goal(self.goal)
+        elif self.space == "one-piece":
+            raise InputError("space is 'one-piece', which needs the objective 'scorecard'; add it")
+        elif self.objective == "single":
             object.__setattr__(self, "mission", replace(self.mission, final_beta=0.0))
         elif self.mission.final_beta == 0:
             object.__setattr__(self, "objective", "single")
@@ -100,8 +99,16 @@ class Settings:
             raise InputError(
                 f"final_beta is {self.mission.final_beta:g}; search with at most {MAX_FINAL_BETA}"
             )
+        if self.space == "one-piece" and self.layers < 2:
+            raise InputError("layers is 1; give at least 2, for a membrane and the bars on it")
         space = self.problem().space
-        if self.space == "bars" and (self.bars + 1) * MIN_FEATURE_UM >= space.pitch_um[0]:
+        least = 0.0
+        if isinstance(space, OnePieceSpace):  # In a plan yet to be drawn, each step has two ledges.
+            steps = 0 if self.origin else max(0, self.layers - 3)
+            least = max(space.least_pitch_um, 2 * MIN_FEATURE_UM * (self.bars + steps))
+        elif self.space == "bars":
+            least = (self.bars + 1) * MIN_FEATURE_UM
+        if least >= space.pitch_um[0]:
             raise InputError(
                 f"bars is {self.bars}; so many features of 50 nm do not fit, so give fewer"
             )
@@ -110,15 +117,38 @@ class Settings:
                 raise InputError("strategy is 'refine'; give the design of a grating to start from")
             space.locate(self.origin)
 
-    def problem(self) -> Problem:
+    def _check_goal(self, goal: Goal) -> None:
+        for key, refused in ("strategy", "mlsl"), ("model", "published"):
+            if getattr(self, key) == refused:
+                raise InputError(f"{key} is {refused!r}, which the scorecard lacks; leave it out")
+        if self.swing_deg:
+            raise InputError("swing_deg has no part in a search on the scorecard; leave it out")
+        if not self.mission.has_band:
+            raise InputError("final_beta is 0, so there is no arrival to score; give a final speed")
+        if goal.max_temperature_k and self.space != "one-piece":
+            raise InputError("max_temperature_k needs real materials; choose the space 'one-piece'")
+        if goal.max_mass_g and not self.mission.weighed:
+            raise InputError(
+                "max_mass_g needs a mass from the geometry; choose the space 'one-piece', and "
+                "leave mass_g out of the mission"
+            )
+        reference(at_one_gram(self.mission))
+
+    def problem(self, rng: np.random.Generator | None = None) -> Problem:
+        """A sail in one piece has the plan of its origin, or else one drawn from `rng`."""
         laser = self.mission.wavelength_um
         least = least_pitch_um(self.mission.final_wavelength_um, self.min_cutoff_deg)
         # Up to where a second order would appear. Over a band, the paper fixes the pitch instead.
         free = (least, max(least, 2 * laser / (1 + math.sin(math.radians(self.min_cutoff_deg)))))
         space: Space
+        thickness = (MIN_FEATURE_UM, max(laser, 2 * MIN_FEATURE_UM))
         if self.space == "bars":
-            thickness = (MIN_FEATURE_UM, max(laser, 2 * MIN_FEATURE_UM))
             space = BarsSpace(free, self.layers, self.bars, thickness)
+        elif self.space == "one-piece" and self.origin:
+            space = OnePieceSpace(free, read_plan(self.origin)[0], thickness)
+        elif self.space == "one-piece":
+            plan = draw_plan(rng or np.random.default_rng(0), self.layers, self.bars)
+            space = OnePieceSpace(free, plan, thickness)
         else:
             space = TwoBoxSpace(free if self.objective == "single" else (least, least))
         return Problem(
@@ -130,29 +160,3 @@ class Settings:
             self.margin,
             self.swing_deg,
         )
-
-
-@one_thread_with_gradients()
-def run_start(settings: Settings, index: int, record: float) -> Start:
-    """Run one start, on one thread, from random numbers that depend on the seed and index alone.
-
-    Verification costs as much as a start, so it is spent only on a result that could beat `record`.
-    """
-    began = time.thread_time()
-    try:
-        problem, rng = settings.problem(), np.random.default_rng([settings.seed, index])
-        if settings.origin is not None:
-            origin = problem.space.locate(settings.origin)
-            design, estimate = strategies.refine(problem, rng, origin, kick=index > 0)
-        else:
-            strategy = mlsl if settings.strategy == "mlsl" else strategies.screen
-            design, estimate = strategy(problem, rng)
-        start = Start(index)
-        if estimate < 0:
-            start = Start(index, estimate=estimate, design=design)
-        if start.design and estimate * 1.001 < record:
-            outcome = verify(start.design, objective=settings.objective, model=settings.model)
-            start = replace(start, verification=outcome)
-    except Exception as error:  # A failed start must cost only itself.
-        start = Start(index, error=f"{type(error).__name__}: {error}")
-    return replace(start, cpu_seconds=time.thread_time() - began)

@@ -14,9 +14,13 @@ from typing import Any
 
 from lightsail.files.design_file import load_design, save_design, shipped_designs
 from lightsail.sail.design import Design, Mission
-from lightsail.search.run import optimize
+from lightsail.sail.grating import grating_of
+from lightsail.search.problem import DEFAULT_MARGIN
+from lightsail.search.run import optimize, search
+from lightsail.search.settings import Settings
 
-_OUTCOMES = ("final_beta", "best_start", "core_hours", "verification", "refined_from")
+_OUTCOMES = ("final_beta", "best_start", "core_hours", "verification", "proof", "refined_from")
+_UNRECORDED: dict[str, Any] = {"layers": 2, "bars": 2, "margin": DEFAULT_MARGIN, "swing_deg": 0.0}
 
 
 def stages(design: Design) -> list[Mapping[str, Any]]:
@@ -30,18 +34,27 @@ def stages(design: Design) -> list[Mapping[str, Any]]:
 
 
 def repeat(design: Design, directory: Path, *, progress: bool = False) -> Design | None:
-    """Run each stage again with its seed and budget. Designs that share a stage share its run."""
-    found, history = None, ""
+    """Run each stage again with its seed and budget. Designs that share a stage share its run.
+
+    A stage that had no proof is repeated without one, since some of those sails tumble.
+    """
+    found: Design | None = None
+    history = ""
     for record in stages(design):
         mission: Mission = replace(design.mission, final_beta=record["final_beta"])
         options = {key: value for key, value in record.items() if key not in _OUTCOMES}
         history += repr((mission, sorted(options.items())))
-        found = optimize(
-            replace(found, mission=mission) if found else mission,
-            out=directory / hashlib.sha256(history.encode()).hexdigest()[:12],
-            progress=progress,
-            **options,
-        ).design
+        out = directory / hashlib.sha256(history.encode()).hexdigest()[:12]
+        origin = replace(found, mission=mission) if found else None
+        if "proof" in record:
+            found = optimize(origin or mission, out=out, progress=progress, **options).design
+        else:
+            starts = options.pop("starts")
+            grating = grating_of(origin.sail, "geometry") if origin else None
+            settings = Settings(
+                mission=mission, origin=grating, proofs=False, **_UNRECORDED | options
+            )
+            found = search(settings, origin, out, starts, progress=progress).design
         if found is None:
             break
     return found
@@ -56,8 +69,13 @@ def main(names: list[str]) -> None:
         found = repeat(design, directory, progress=True)
         if found:
             save_design(replace(found, name=design.name), directory / f"{name}.toml")
-        again = f"{found.search['verification']['value']:.4g}/s" if found else "nothing verified"
-        print(f"{name}: shipped {design.search['verification']['value']:.4g}/s, repeated {again}")
+        unit = "" if design.search["objective"] == "scorecard" else "/s"
+        again = (
+            f"{found.search['verification']['value']:.4g}{unit}" if found else "nothing verified"
+        )
+        print(
+            f"{name}: shipped {design.search['verification']['value']:.4g}{unit}, repeated {again}"
+        )
 
 
 if __name__ == "__main__":

@@ -14,6 +14,9 @@ from lightsail.sail.grating import Bar, Grating, Layer, TwoBox
 
 MIN_FEATURE_UM = 0.05
 MAX_PERMITTIVITY = 12.25
+OFFSET = (-0.5, 1.5)  # In pitches: wider than a period, so that a search can wrap around.
+
+Error = dict[str, float]  # How far each parameter moves with one wall or one thickness.
 
 # The paper's Table I, with lengths in pitches.
 TWO_BOX_BOUNDS = {
@@ -28,11 +31,11 @@ TWO_BOX_BOUNDS = {
 }
 
 
-def _between(bounds: tuple[float, float], x: Tensor) -> Tensor:
+def between(bounds: tuple[float, float], x: Tensor) -> Tensor:
     return bounds[0] + (bounds[1] - bounds[0]) * x
 
 
-def _share(bounds: tuple[float, float], value: complex) -> float:
+def share_of(bounds: tuple[float, float], value: complex) -> float:
     return (value.real - bounds[0]) / (bounds[1] - bounds[0]) if bounds[1] > bounds[0] else 0.0
 
 
@@ -58,6 +61,14 @@ class Space(ABC):
     def locate(self, grating: Grating) -> Array:
         """The point nearest to a grating of this family."""
 
+    @abstractmethod
+    def errors(self) -> list[Error]:
+        """The independent errors of fabrication, as `Grating.perturbed` has them."""
+
+    def areal_density_g_m2(self, values: dict[str, Tensor]) -> Tensor | None:
+        """That of the grating with these `values`, if the family is made of materials."""
+        return None
+
     def _numbers(self, x: Array) -> dict[str, float]:
         return {name: float(value) for name, value in self.values(torch.tensor(x)).items()}
 
@@ -72,9 +83,9 @@ class TwoBoxSpace(Space):
 
     def values(self, x: Tensor) -> dict[str, Tensor]:
         first, *rest = x.unbind(-1)
-        pitch = _between(self.pitch_um, first)
+        pitch = between(self.pitch_um, first)
         return {"pitch_um": pitch} | {
-            f"two_box.{key}": _between(bounds, share) * (pitch if key.endswith("_um") else 1)
+            f"two_box.{key}": between(bounds, share) * (pitch if key.endswith("_um") else 1)
             for (key, bounds), share in zip(TWO_BOX_BOUNDS.items(), rest, strict=True)
         }
 
@@ -87,12 +98,20 @@ class TwoBoxSpace(Space):
         if grating.two_box is None:
             raise InputError("space: the design to refine has layers of bars; choose 'bars'")
         shares = [
-            _share(
+            share_of(
                 bounds, getattr(grating.two_box, key) / (grating.pitch_um if "_um" in key else 1)
             )
             for key, bounds in TWO_BOX_BOUNDS.items()
         ]
-        return np.clip([_share(self.pitch_um, grating.pitch_um), *shares], 0, 1)
+        return np.clip([share_of(self.pitch_um, grating.pitch_um), *shares], 0, 1)
+
+    def errors(self) -> list[Error]:
+        walls = [
+            {f"two_box.width{box}_um": side, "two_box.separation_um": box - 1.5}
+            for box in (1, 2)
+            for side in (-1.0, 1.0)
+        ]
+        return [*walls, {"two_box.thickness_um": 1}, {"two_box.substrate_thickness_um": 1}]
 
 
 @dataclass(frozen=True)
@@ -108,7 +127,6 @@ class BarsSpace(Space):
     bars: int
     thickness_um: tuple[float, float]
 
-    _OFFSET = (-0.5, 1.5)  # In pitches: wider than a period, so that a search can wrap around.
     _PERMITTIVITY = (1.0, MAX_PERMITTIVITY)
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
@@ -119,14 +137,14 @@ class BarsSpace(Space):
         return np.column_stack([rng.random(count) ** 3, x.reshape(count, -1)])
 
     def values(self, x: Tensor) -> dict[str, Tensor]:
-        pitch = _between(self.pitch_um, x[..., :1])
+        pitch = between(self.pitch_um, x[..., :1])
         rows = x[..., 1:].unflatten(-1, (self.layers, -1))
         thickness, offset, weights, media = rows.split([1, 1, self.bars + 1, self.bars + 1], -1)
         weights = weights + 1e-9
         spare = pitch[..., None] - (self.bars + 1) * MIN_FEATURE_UM
         widths = MIN_FEATURE_UM + spare * weights / weights.sum(-1, keepdim=True)
-        starts = _between(self._OFFSET, offset) * pitch[..., None] + widths.cumsum(-1) - widths
-        columns = [_between(self.thickness_um, thickness), _between(self._PERMITTIVITY, media)]
+        starts = between(OFFSET, offset) * pitch[..., None] + widths.cumsum(-1) - widths
+        columns = [between(self.thickness_um, thickness), between(self._PERMITTIVITY, media)]
         numbers = iter(torch.cat([*columns, starts, widths], -1).flatten(-2).unbind(-1))
         stretches = [f"bars.{j}." for j in range(self.bars)] + [""]
         keys = ["thickness_um"] + [
@@ -179,14 +197,28 @@ class BarsSpace(Space):
                 )
         pitch = grating.pitch_um
         layers = [(layer.thickness_um, layer) for layer in grating.layers]
-        x = [_share(self.pitch_um, pitch)]
+        x = [share_of(self.pitch_um, pitch)]
         for thickness, layer in _split_up(layers, self.layers):
             offset, stretches = _stretches(layer, pitch)
             widths, media = zip(*_split_up(stretches, self.bars + 1), strict=True)
             weights = np.maximum(np.array(widths) - MIN_FEATURE_UM, 1e-9)
-            x += [_share(self.thickness_um, thickness), _share(self._OFFSET, offset / pitch)]
-            x += [*(0.8 * weights / weights.max()), *(_share(self._PERMITTIVITY, m) for m in media)]
+            x += [share_of(self.thickness_um, thickness), share_of(OFFSET, offset / pitch)]
+            x += [
+                *(0.8 * weights / weights.max()),
+                *(share_of(self._PERMITTIVITY, m) for m in media),
+            ]
         return np.clip(x, 0, 1)
+
+    def errors(self) -> list[Error]:
+        errors: list[Error] = []
+        for i in range(self.layers):
+            walls: list[Error] = [{} for _ in range(self.bars + 1)]
+            for j in range(self.bars):
+                start, width = (f"layers.{i}.bars.{j}.{key}_um" for key in ("start", "width"))
+                walls[j] |= {start: 1, width: -1}
+                walls[j + 1] |= {width: 1}
+            errors += [{f"layers.{i}.thickness_um": 1}, *walls]
+        return errors
 
 
 def _stretches(layer: Layer, pitch: float) -> tuple[float, list[tuple[float, complex]]]:

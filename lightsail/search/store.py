@@ -2,6 +2,7 @@
 
 run.json            the format and the settings
 starts/00007.json   one finished start, and beside it 00007.toml if it found a damped sail
+proofs/00007.json   the flights and the yield of that sail; apart, so that format 1 can have them
 best.toml           the best verified design
 .lock               held by the running search; the system lets go of it when that ends or dies
 """
@@ -21,11 +22,13 @@ from filelock import FileLock, Timeout
 from lightsail.base.errors import InputError
 from lightsail.files.design_file import load_design, save_design
 from lightsail.files.output import write_atomic
-from lightsail.search.settings import Settings, Start
+from lightsail.search.proof import Proof
+from lightsail.search.settings import Settings
+from lightsail.search.start import Start
 from lightsail.search.verification import Verification
 
-FORMAT = 1
-_UNUSED = {"material", "sail_width_m", "payload_g", "emissivity"}  # By any search of this format.
+FORMAT = 2  # It adds the scorecard's goal and real materials. Other searches are written as 1.
+_SINCE_2 = {"goal", "material", "sail_width_m", "payload_g", "emissivity"}
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -64,7 +67,7 @@ def locked(directory: Path) -> Iterator[None]:
             raise _unwritable(directory, error) from error
         warnings.warn(
             f"the file system of {directory} has no locks; run only one search there at a time",
-            stacklevel=4,
+            stacklevel=5,
         )
     try:
         yield
@@ -72,21 +75,29 @@ def locked(directory: Path) -> Iterator[None]:
         lock.release()
 
 
+def _described(settings: Settings) -> dict[str, Any]:
+    unused = {"proofs", "file"} | (set() if settings.goal else _SINCE_2)
+    fields = asdict(
+        settings, dict_factory=lambda pairs: {k: v for k, v in pairs if k not in unused}
+    )
+    if settings.mission.weighed:
+        fields["mission"]["mass_g"] = None
+    goal = fields.pop("goal", {})
+    return {"format": FORMAT if goal else 1, **fields, **goal}
+
+
 def open_run(directory: Path, settings: Settings) -> list[Start]:
     """Create the run, or check that it is this one. Returns the starts that it already holds."""
-    fields = asdict(
-        settings, dict_factory=lambda pairs: {k: v for k, v in pairs if k not in _UNUSED}
-    )
-    description = json.dumps({"format": FORMAT, **fields}, indent=2, default=str)
+    description = json.dumps(_described(settings), indent=2, default=str)
     manifest = directory / "run.json"
     if manifest.is_file():
         stored = _read(manifest)
-        if stored.get("format") != FORMAT:
+        if stored.get("format") not in range(1, FORMAT + 1):
             raise InputError(
                 f"{manifest} has format {stored.get('format')}; upgrade lightsail to read it"
             )
         for key, value in json.loads(description).items():
-            if stored.get(key) != value:
+            if key != "format" and stored.get(key) != value:
                 was = f"another {key}" if isinstance(value, dict) else f"{key} = {stored.get(key)}"
                 raise InputError(
                     f"{manifest} belongs to a search with {was}; repeat its settings to resume "
@@ -102,12 +113,19 @@ def open_run(directory: Path, settings: Settings) -> list[Start]:
     return [_load_start(path) for path in sorted(directory.glob("starts/[0-9]*.json"))]
 
 
+def _proof_path(start_path: Path) -> Path:
+    return start_path.parents[1] / "proofs" / start_path.name
+
+
 def _load_start(path: Path) -> Start:
     fields = _read(path)
     try:
+        if proved := _proof_path(path).exists():
+            fields["proof"] = Proof(**_read(_proof_path(path)))
         if fields["verification"]:
             fields["verification"] = Verification(**fields["verification"])
-        design = None if fields["estimate"] is None else load_design(path.with_suffix(".toml"))
+        found = proved or fields["estimate"] is not None
+        design = load_design(path.with_suffix(".toml")) if found else None
         return Start(design=design, **fields)
     except (KeyError, TypeError) as error:
         raise InputError(
@@ -122,4 +140,9 @@ def save_start(directory: Path, start: Start) -> None:
         save_design(start.design, path.with_suffix(".toml"))
     fields = asdict(start)
     del fields["design"]
+    if proof := fields.pop("proof"):
+        _proof_path(path).parent.mkdir(exist_ok=True)
+        write_atomic(_proof_path(path), json.dumps(proof, indent=2) + "\n")
+    else:  # One may be left from a start that was killed, or deleted to be run again.
+        _proof_path(path).unlink(missing_ok=True)
     write_atomic(path, json.dumps(fields, indent=2) + "\n")

@@ -4,6 +4,8 @@ Both spend their effort in stages, each with more wavelengths and more Fourier o
 Each returns its best design with the objective's value from the adaptive quadrature.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from scipy.signal import find_peaks
@@ -23,10 +25,12 @@ NOTHING: Found = (None, np.inf)
 _HOPELESS = 3.4  # A shortfall beyond this means that K fails to restore over much of the band.
 
 
-def screen(problem: Problem, rng: np.random.Generator) -> Found:
-    """Screen random gratings cheaply, let the best few descend, and finish the winner."""
-    few, some = round(problem.max_order * 0.42), round(problem.max_order * 0.67)
-    points = problem.space.sample(rng, 600)
+def rough_points(
+    problem: Problem, rng: np.random.Generator, samples: int, kept: int
+) -> list[tuple[Array, float]]:
+    """Screen random gratings cheaply, and let the best few descend. The least cost comes first."""
+    few = round(problem.max_order * 0.42)
+    points = problem.space.sample(rng, samples)
     grid = torch.tensor(problem.grid(6))
     with torch.no_grad():
         scores = [
@@ -34,8 +38,13 @@ def screen(problem: Problem, rng: np.random.Generator) -> Found:
             for x in torch.tensor(points).split(40)
         ]
     ranking = torch.cat(scores).view(len(points), -1).square().mean(1).argsort()
-    rough = [descend(problem, points[i], problem.grid(20), few, 15) for i in ranking[:5]]
-    rough.sort(key=lambda pair: pair[1])
+    rough = [descend(problem, points[i], problem.grid(20), few, 15) for i in ranking[:kept]]
+    return sorted(rough, key=lambda pair: pair[1])
+
+
+def screen(problem: Problem, rng: np.random.Generator) -> Found:
+    """Let the best `rough_points` descend further, and finish the winner."""
+    some, rough = round(problem.max_order * 0.67), rough_points(problem, rng, 600, 5)
     x, cost = min(
         (descend(problem, x, problem.grid(40), some, 15) for x, _ in rough[:2]),
         key=lambda pair: pair[1],
@@ -49,15 +58,33 @@ def screen(problem: Problem, rng: np.random.Generator) -> Found:
 def refine(problem: Problem, rng: np.random.Generator, x: Array, *, kick: bool) -> Found:
     """Polish a given point at length, after a random `kick` towards a neighbouring optimum."""
     if not kick:
-        given = problem.design(x)
-        unchanged = (given, check(problem, given)[1])
-        return min(_finish(problem, x, steps=120), unchanged, key=lambda pair: pair[1])
+        return min(_finish(problem, x, steps=120), unchanged(problem, x), key=lambda pair: pair[1])
+    return _recover(problem, x + rng.normal(size=len(x)) * 10 ** rng.uniform(-2, -1), 100)
+
+
+def unchanged(problem: Problem, x: Array) -> Found:
+    given = problem.design(x)
+    return given, check(problem, given)[1]
+
+
+def stiffen(problem: Problem, design: Design, rng: np.random.Generator | None) -> Found:
+    """Ask for restoring forces that are firm, and that hold in a swing.
+
+    At one wavelength, a swing must also stay within the resonance that the sail sits on. No short
+    step broadens a sharp one, so a search that has an `rng` begins afresh.
+    """
+    firm = replace(problem, margin=max(problem.margin, 0.04), swing_deg=max(problem.swing_deg, 1.0))
+    if rng and problem.objective == "single":
+        return screen(replace(firm, steepest=problem.steepest / 10), rng)
+    return _recover(firm, problem.space.locate(grating_of(design.sail, "geometry to search")), 30)
+
+
+def _recover(problem: Problem, x: Array, steps: int) -> Found:
     some = round(problem.max_order * 0.67)
-    x = x + rng.normal(size=len(x)) * 10 ** rng.uniform(-2, -1)
     x, cost = descend(problem, x, problem.grid(40), some, 25)
     if cost > _HOPELESS:
         return NOTHING
-    x, _ = polish(problem, x, problem.grid(48), some, 100)
+    x, _ = polish(problem, x, problem.grid(48), some, steps)
     return _finish(problem, x, steps=15)
 
 

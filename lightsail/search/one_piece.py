@@ -1,0 +1,146 @@
+"""Gratings of real materials that hold together, whichever point of the cube is taken.
+
+Every layer, bar, gap and ledge is granted the smallest feature first, and the coordinates only
+share out what is left.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from lightsail.base.arrays import Array
+from lightsail.sail.grating import Bar, Grating, Layer
+from lightsail.search.plans import Plan, outwards, read_plan
+from lightsail.search.spaces import MIN_FEATURE_UM, OFFSET, Error, Space, between, share_of
+
+
+class _Row(NamedTuple):
+    """Bars of one layer that share out the pitch, or else the top of the bar that they stand `on`.
+
+    Its stretches are a gap before each bar, the bar, and on another bar a last ledge. Each has a
+    `least` width.
+    """
+
+    layer: int
+    bars: list[int]
+    on: tuple[int, int] | None
+    least: list[float]
+
+
+def _keys(layer: int, bar: int) -> tuple[str, str]:
+    return f"layers.{layer}.bars.{bar}.start_um", f"layers.{layer}.bars.{bar}.width_um"
+
+
+@dataclass(frozen=True)
+class OnePieceSpace(Space):
+    """The coordinates are the pitch, the thicknesses, and for each row its stretches' weights.
+
+    A row that goes round the cell has an offset before those.
+    """
+
+    plan: Plan
+    thickness_um: tuple[float, float]
+
+    @cached_property
+    def _rows(self) -> list[_Row]:
+        """From the core outwards. They are sized inwards, since a bar must hold what is on it."""
+        solid = [bool(tier.fill) for tier in self.plan]
+        rows: list[_Row] = []
+        needs: dict[tuple[int, int] | None, float] = {}
+        for i, inner in reversed([(solid.index(True), 0), *outwards(solid)]):
+            tier = self.plan[i]
+            places = [(inner, tier.feet[j]) if tier.feet else None for j in range(len(tier.bars))]
+            for on in dict.fromkeys(places):
+                bars = [j for j, place in enumerate(places) if place == on]
+                least = [MIN_FEATURE_UM] * (2 * len(bars) + bool(on))
+                least[1::2] = [needs.get((i, j), MIN_FEATURE_UM) for j in bars]
+                needs[on] = sum(least)
+                rows.insert(0, _Row(i, bars, on, least))
+        return rows
+
+    @property
+    def least_pitch_um(self) -> float:
+        """That in which every feature has its least size."""
+        return max([0.0, *(sum(row.least) for row in self._rows)])
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        layers = len(self.plan)
+        reach = [0.6 if tier.bars else 0.3 for tier in self.plan]
+        columns = [rng.random((count, 1)) ** 3, rng.random((count, layers)) ** 1.5 * reach]
+        for row in self._rows:
+            columns += [] if row.on else [0.25 + rng.random((count, 1)) / 2]
+            columns.append(rng.random((count, len(row.least))))
+        return np.hstack(columns)
+
+    def values(self, x: Tensor) -> dict[str, Tensor]:
+        sizes = [len(row.least) + (not row.on) for row in self._rows]
+        first, thickness, *parts = x.split([1, len(self.plan), *sizes], -1)
+        values = {"pitch_um": (pitch := between(self.pitch_um, first[..., 0]))}
+        for i, value in enumerate(between(self.thickness_um, thickness).unbind(-1)):
+            values[f"layers.{i}.thickness_um"] = value
+        for row, part in zip(self._rows, parts, strict=True):
+            if row.on:
+                edge, room = (values[key] for key in _keys(*row.on))
+            else:
+                edge, room = between(OFFSET, part[..., 0]) * pitch, pitch
+            weights = part[..., -len(row.least) :] + 1e-9
+            spare = (room - sum(row.least))[..., None]
+            widths = x.new_tensor(row.least) + spare * weights / weights.sum(-1, keepdim=True)
+            ends = edge[..., None] + widths.cumsum(-1)
+            for n, j in enumerate(row.bars):
+                start, width = _keys(row.layer, j)
+                values[start], values[width] = ends[..., 2 * n], widths[..., 2 * n + 1]
+        return values
+
+    def grating(self, x: Array, max_order: int) -> Grating:
+        numbers = self._numbers(x)
+        pitch, layers = numbers["pitch_um"], []
+        for i, tier in enumerate(self.plan):
+            bars = []
+            for j, material in enumerate(tier.bars):
+                start, width = (numbers[key] for key in _keys(i, j))
+                bars.append(Bar(start_um=start % pitch, width_um=width, material=material))
+            thickness = numbers[f"layers.{i}.thickness_um"]
+            layers.append(Layer(thickness_um=thickness, material=tier.fill, bars=tuple(bars)))
+        return Grating(pitch_um=pitch, layers=tuple(layers), max_order=max_order)
+
+    def locate(self, grating: Grating) -> Array:
+        """The grating must have this plan. A feature that is too small is widened."""
+        pitch, bars = grating.pitch_um, read_plan(grating)[1]
+        x = [share_of(self.pitch_um, pitch)]
+        x += [share_of(self.thickness_um, layer.thickness_um) for layer in grating.layers]
+        for row in self._rows:
+            own = [bars[row.layer][j] for j in row.bars]
+            if row.on:
+                foot = bars[row.on[0]][row.on[1]]
+                edge, room = foot.start_um, foot.width_um
+            else:
+                edge, room = (own[-1].start_um + own[-1].width_um) % pitch, pitch
+                x.append(share_of(OFFSET, edge / pitch))
+            starts = [(bar.start_um - edge + 1e-12) % pitch for bar in own]
+            walls = [
+                s + side * b.width_um for s, b in zip(starts, own, strict=True) for side in (0, 1)
+            ]
+            widths = np.diff([0, *walls, room])[: len(row.least)]
+            weights = np.maximum(widths - row.least, 1e-9)
+            x += [*(0.8 * weights / weights.max())]
+        return np.clip(x, 0, 1)
+
+    def errors(self) -> list[Error]:
+        errors: list[Error] = []
+        for i, tier in enumerate(self.plan):
+            errors.append({f"layers.{i}.thickness_um": 1})
+            for start, width in (_keys(i, j) for j in range(len(tier.bars))):
+                errors += [{start: 1, width: -1}, {width: 1}]
+        return errors
+
+    def areal_density_g_m2(self, values: dict[str, Tensor]) -> Tensor:
+        total = 0 * values["pitch_um"]
+        for i, tier in enumerate(self.plan):
+            fill, *bars = ((m and m.density_kg_m3) or 0.0 for m in (tier.fill, *tier.bars))
+            more = sum((bar - fill) * values[_keys(i, j)[1]] for j, bar in enumerate(bars))
+            total = total + (fill + more / values["pitch_um"]) * values[f"layers.{i}.thickness_um"]
+        return total / 1e3

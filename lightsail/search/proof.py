@@ -1,0 +1,132 @@
+"""The last test of a sail before a search hands it over: exact flights, and a yield.
+
+The Jacobian cannot see the terms that overturn a soft sail, and a search has fitted its sail to
+the copies that it drew. So the sail is flown, and new copies are built.
+"""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import cast
+
+from lightsail.base.errors import InputError
+from lightsail.base.transverse import TO_SI
+from lightsail.flight import fly
+from lightsail.flight.running.options import Offsets, launch_state
+from lightsail.sail.design import Design
+from lightsail.sail.grating import grating_of
+from lightsail.sail.truncation import BAND_BUDGET
+from lightsail.scorecard import Scorecard, assess, fabrication_yield
+from lightsail.search.goal import Goal, multiples
+
+MAX_TILT_DEG = 5.0  # 500 times the tilt at launch. Wider angles are slow to tabulate.
+# With no goal there is no floor on the yield, and a rough count will do.
+_NO_GOAL = Goal(copies=20, min_yield=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proof:
+    """It stops at the first `fault`, and what it did not reach is None.
+
+    `scores` are multiples of the paper's sail, from a search on the scorecard. The flights from
+    these `launches`, in multiples of the paper's start, had converged at `max_order`. There, so
+    many of the `copies` drawn from `seed` with errors of `sigma_nm` were `restoring`.
+    """
+
+    fault: str | None = None
+    scores: dict[str, float] | None = None
+    mass_g: float | None = None
+    peak_temperature_k: float | None = None
+    max_order: int | None = None
+    launches: list[int] | None = None
+    largest_tilt_deg: float | None = None
+    restoring: int | None = None
+    copies: int | None = None
+    sigma_nm: float | None = None
+    seed: int | None = None
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """What would be a warning about a user's sail is here a fault of a candidate."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning)
+        yield
+
+
+def _with_orders(design: Design, max_order: int | None) -> Design:
+    return replace(design, sail=replace(grating_of(design.sail, "orders"), max_order=max_order))
+
+
+def score(design: Design, goal: Goal) -> tuple[Design, float, Proof]:
+    """The design at a converged truncation, its value, and how it stands with the goal's limits."""
+    with _quietly():
+        card = cast(Scorecard, assess(_with_orders(design, None), copies=0, progress=False))
+    scores = multiples(card, design.mission)
+    fault = goal.fault(design, card) or (None if card.converged else "its scores do not converge")
+    proof = Proof(
+        fault=fault,
+        scores={key: value for key, value in scores.items() if math.isfinite(value)},
+        mass_g=card.mass_g,
+        peak_temperature_k=card.peak_temperature_k,
+    )
+    return _with_orders(design, card.max_order), goal.value(scores), proof
+
+
+def _flown(design: Design, times: int) -> tuple[Design, float, str | None]:
+    """Fly at the design's orders, and at more until the flight has converged or is lost."""
+    y, phi, vy, omega = times * launch_state(design.mission, Offsets(*[None] * 4)) / TO_SI
+    start = "the paper's start" if times == 1 else f"{times} times the paper's start"
+    while True:
+        try:
+            with _quietly():
+                flight = fly(
+                    design,
+                    y0_m=y,
+                    phi0_deg=phi,
+                    vy0_mps=vy,
+                    omega0_rps=omega,
+                    max_angle_deg=MAX_TILT_DEG,
+                    progress=False,
+                )
+        except InputError as error:
+            return design, math.nan, f"it cannot be flown ({error})"
+        tilt, sail = flight.track.largest.phi, design.sail.finer()
+        # The time limit ends a flight at one wavelength, or that of a very heavy sail.
+        if flight.outcome not in ("arrived", "time limit"):
+            fate = (
+                f"tilted past {MAX_TILT_DEG:g}°" if flight.outcome == "tumbled" else flight.outcome
+            )
+            return design, tilt, f"it {fate} in a flight from {start}"
+        if flight.converged:
+            return design, tilt, None
+        if sail is None or (sail.orders or 0) > BAND_BUDGET:
+            return design, tilt, f"its flight from {start} does not converge"
+        design = replace(design, sail=sail)
+
+
+def prove(design: Design, seed: int, goal: Goal | None = None, begun: Proof | None = None) -> Proof:
+    """Fly a sail from the paper's start, and for a `goal` from three times that. Then build it."""
+    proof, launches, tilts = begun or Proof(), [1, 3] if goal else [1], []
+    for times in launches:
+        design, tilt, fault = _flown(design, times)
+        if fault:
+            return replace(proof, fault=fault)
+        tilts.append(tilt)
+    goal = goal or _NO_GOAL
+    made = fabrication_yield(
+        design, sigma_nm=goal.sigma_nm, copies=goal.copies, seed=seed, progress=False
+    )
+    assert made
+    if made.share < goal.min_yield:
+        fault = f"its yield is {made}, below {goal.min_yield:g}"
+    return replace(
+        proof,
+        fault=fault,
+        max_order=design.sail.orders,
+        launches=launches,
+        largest_tilt_deg=max(tilts),
+        **vars(made),
+    )
