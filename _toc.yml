@@ -37,8 +37,8 @@ parts:
     numbered: 1
     chapters:
       - file: book/inverse-design
-      - file: book/better-sails
       - file: book/real-sails
+      - file: book/better-sails
       - file: book/own-sail
       - file: book/conclusion
   - caption: Look-up

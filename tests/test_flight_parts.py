@@ -73,7 +73,7 @@ def test_noise_cannot_fill_the_table_for_ever(monkeypatch):
     values = [noisy.response(0.0, wavelength).q1 for wavelength in wavelengths]
     assert values == pytest.approx(1 + wavelengths / 3, abs=1e-6)
     assert noisy.leaves < 200
-    monkeypatch.setattr(building, "MAX_TILES", noisy.leaves)
+    noisy.max_tiles = noisy.leaves
     with pytest.raises(InputError, match="too rough"):
         noisy.response(1.0, 1.0)
 

@@ -31,6 +31,12 @@ def test_a_flight_is_repeated_until_it_has_converged():
     assert (outcome.fault, outcome.launches) == (None, [1, 3]) and outcome.max_order >= 20
 
 
+def test_a_flight_has_a_budget_of_tiles(monkeypatch):
+    monkeypatch.setattr(proof, "_TILES_AT_LAUNCH", 1)
+    fault = prove(load_design("paper-narrowband"), 0).fault
+    assert fault.startswith("it cannot be flown") and "in 1 tiles" in fault
+
+
 def test_the_yield_is_counted_and_has_a_floor(monkeypatch):
     monkeypatch.setattr(proof, "_flown", lambda design, times: (design, 0.1, None))
     fragile = replace(load_design("best-two-box"), mission=FLYER.mission)

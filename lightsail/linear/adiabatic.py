@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
@@ -89,6 +90,12 @@ def rms_amplitudes(modes: Modes, xp: ModuleType = np) -> Transverse:
     rates = parts * modes.frequency[:, None] ** 2
     y, phi, vy, omega = (xp.sqrt(xp.concatenate([parts, rates], 1).sum(-1)) / si).T
     return Transverse(y, phi, vy / xp.cosh(modes.rapidity), omega)
+
+
+def mode_amplitudes(modes: Modes, state: ArrayLike, node: int = 0) -> Array:
+    """The amplitude a of each mode, for the four coordinates of a flight at one of the nodes."""
+    si = TO_SI * np.multiply(state, [1, 1, np.cosh(modes.rapidity[node]), 1])
+    return np.hypot(modes.dual[node] @ si[:2], modes.dual[node] @ si[2:] / modes.frequency[node])
 
 
 def modes_in_flight(design: Design, *, points: int = 1000) -> Modes:

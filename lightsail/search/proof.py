@@ -22,6 +22,8 @@ from lightsail.scorecard import Scorecard, assess, fabrication_yield
 from lightsail.search.goal import Goal, multiples
 
 MAX_TILT_DEG = 5.0  # 500 times the tilt at launch. Wider angles are slow to tabulate.
+# A swing through a sharp resonance could take hours to tabulate, so a flight has a budget of tiles.
+_TILES_AT_LAUNCH, _TILES_PER_BETA = 40, 10_000
 # With no goal there is no floor on the yield, and a rough count will do.
 _NO_GOAL = Goal(copies=20, min_yield=0)
 
@@ -79,6 +81,7 @@ def _flown(design: Design, times: int) -> tuple[Design, float, str | None]:
     """Fly at the design's orders, and at more until the flight has converged or is lost."""
     y, phi, vy, omega = times * launch_state(design.mission, Offsets(*[None] * 4)) / TO_SI
     start = "the paper's start" if times == 1 else f"{times} times the paper's start"
+    tiles = _TILES_AT_LAUNCH + round(_TILES_PER_BETA * design.mission.final_beta)
     while True:
         try:
             with _quietly():
@@ -89,6 +92,7 @@ def _flown(design: Design, times: int) -> tuple[Design, float, str | None]:
                     vy0_mps=vy,
                     omega0_rps=omega,
                     max_angle_deg=MAX_TILT_DEG,
+                    max_tiles=tiles,
                     progress=False,
                 )
         except InputError as error:

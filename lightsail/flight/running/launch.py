@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lightsail.base import checks
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.base.progress import note, progress_line
@@ -36,6 +37,7 @@ from lightsail.flight.running.record import Recorder, track_of
 from lightsail.flight.running.sources import Linearized, Tabulated, seen_wavelength
 from lightsail.flight.running.truncation import until_converged
 from lightsail.flight.table import ResponseTable
+from lightsail.flight.table.building import MAX_TILES
 from lightsail.linear import Model, eigenvalues, jacobian
 from lightsail.sail.design import Design
 
@@ -115,6 +117,7 @@ def fly(
     step_s: float | None = None,
     max_angle_deg: float = 80.0,
     window_s: float = 2.0,
+    max_tiles: int = MAX_TILES,
     check_convergence: bool = True,
     progress: bool | None = None,
 ) -> Flight:
@@ -155,6 +158,8 @@ def fly(
         step_s: A fixed step of proper time instead, with no control of the error.
         window_s: The proper time over which the first and last envelopes are taken. It should
             span a period of the slow mode.
+        max_tiles: The most pieces, of 144 solves each, that the table of Q may have. A flight that
+            needs more is refused, which bounds the cost of a swing through a sharp resonance.
         check_convergence: Whether to estimate the error from the truncated Fourier series, raise
             automatic orders until it is small, and warn if it is above 5%.
         progress: Whether to show it on standard error; by default, if that is a terminal.
@@ -194,6 +199,7 @@ def fly(
         raise InputError(
             f"step_s is too long for the jitter; give at most {1 / jitter.rate_hz:.3g}"
         )
+    max_tiles = checks.integer("max_tiles", max_tiles, low=1, high=MAX_TILES)
     craft = craft_of(mission, retuned=mission.final_beta == 0)
 
     def flight(source: Tabulated | Linearized, limits: Limits) -> Flight:
@@ -221,7 +227,7 @@ def fly(
             later = _growth(design, trial.beta * np.array([0.5, 1]))
             if trial.outcome in ("tumbled", "left the beam") and np.allclose(later, growth, 0.02):
                 return trial, source
-        source = Tabulated(_optics(ResponseTable, design))
+        source = Tabulated(_optics(ResponseTable, design, max_tiles))
         return flight(source, limits), source
 
     with progress_line("flying", progress):

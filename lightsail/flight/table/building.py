@@ -46,7 +46,7 @@ class ResponseTable:
     small part of the solves, and serves a sail that is lost before it has gained any speed.
     """
 
-    def __init__(self, design: Design, *, rough: bool = False) -> None:
+    def __init__(self, design: Design, max_tiles: int = MAX_TILES, *, rough: bool = False) -> None:
         self.design, self.factors = design, _at_launch(design) if rough else design.factors
         points, self.tolerance = (POINTS // 2, ROUGH_TOLERANCE) if rough else (POINTS, TOLERANCE)
         self.grid = chebyshev.chebpts1(points)
@@ -63,7 +63,7 @@ class ResponseTable:
             missing=np.array([-1]),
             recent=np.array([0, 0]),
         )
-        self.nodes, self.leaves = 1, 0
+        self.nodes, self.leaves, self.max_tiles = 1, 0, max_tiles
 
     def response(self, angle_rad: float, wavelength_um: float) -> Response[float]:
         """The interpolated response at one point."""
@@ -124,9 +124,9 @@ class ResponseTable:
         links[node] = axis, first
 
     def _store(self, node: int, powers: Array) -> None:
-        if self.leaves >= MAX_TILES:
+        if self.leaves >= self.max_tiles:
             raise InputError(
-                f"Q₁ and Q₂ are too rough to tabulate in {MAX_TILES} tiles; "
+                f"Q₁ and Q₂ are too rough to tabulate in {self.max_tiles} tiles; "
                 "smooth them, or fly with smaller offsets or for a shorter duration_s"
             )
         tile, self.leaves = self.leaves, self.leaves + 1
