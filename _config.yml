@@ -55,6 +55,7 @@ sphinx:
       default_mode: auto
     html_theme_options:
       repository_url: ""
+      navbar_persistent: []  # Or the page gets a second search box, above the sidebar's.
     latex_additional_files: [book/_ext/lightsailbook.sty]
     latex_table_style: [booktabs]
     latex_use_xindy: false

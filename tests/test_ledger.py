@@ -11,7 +11,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from lightsail_book import ledger, pages, paper
+from lightsail_book import folding, ledger, pages, paper
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 from PIL import Image
 
@@ -179,3 +179,14 @@ def test_a_small_book(tmp_path):
     assert 'id="claim-one-late"' in one and "ledger.html#ledger-one-late" in one
     prose = nbformat.read(site / "_sources/book/two.ipynb", as_version=4).cells[0].source
     assert prose.endswith("\\tag{2}$$\n\nBy (2) in “one”, the rate is −5.33×10⁻⁵.")
+
+
+def test_a_run_of_hidden_cells_has_one_bar():
+    hidden = ["hide-input"]
+    cells = [
+        nbformat.v4.new_code_cell(source, metadata={"tags": tags})
+        for source, tags in [("a", hidden), ("b", hidden), ("c", []), ("d", hidden)]
+    ]
+    folding.merge_bars(nbformat.v4.new_notebook(cells=cells))
+    shown = [cell.source for cell in cells if "remove-input" not in cell.metadata.tags]
+    assert shown == ["a\n\nb", "c", "d"]

@@ -23,7 +23,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
-from . import downloads, execution, ledger, markup, pages, paper, printing
+from . import downloads, execution, folding, ledger, markup, pages, paper, printing
 
 logger = logging.getLogger(__name__)
 
@@ -43,6 +43,7 @@ def _run_chapters(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> No
 
 def _read_page(app: Sphinx, docname: str, source: list[str]) -> None:
     notebook = pages.for_sphinx(markup.BOOK.notebooks[docname], app.builder.format)
+    folding.merge_bars(notebook)
     source[0] = nbformat.writes(notebook)
 
 

@@ -109,6 +109,22 @@ def counts(rows: list[Row]) -> dict[str, int]:
     }
 
 
+def _filter(rows: list[Row]) -> str:
+    """A choice of verdict for the site. The style sheet hides the other rows of its section."""
+    tally = counts(rows)
+    choices = "".join(
+        f'<label class="verdict-{make_id(word)}"><input type="radio" name="verdict" '
+        f'value="{make_id(word)}" autocomplete="off"{" checked" * (word == "all")}> '
+        f"{word} ({tally[word]})</label>"
+        for word in ("all", *_VERDICTS)
+        if tally[word]
+    )
+    return (
+        '```{raw} html\n<fieldset class="ledger-filter">'
+        f"<legend>Show</legend>{choices}</fieldset>\n```\n\n"
+    )
+
+
 def part(rows: list[Row], which: str) -> str:
     """One part of the ledger: `paper`, `unconfirmed`, `ours` or `definitions`."""
     chosen = _select(rows, "paper" if which == "unconfirmed" else which)
@@ -124,7 +140,7 @@ def part(rows: list[Row], which: str) -> str:
         columns = {"Where": 14, "What it defines": 70, "Cell": 16}
         return _table(columns, [_cells(row, True) for row in chosen])
     sections = groupby(chosen, key=lambda row: paper.PART_OF[paper.PLACES[row.position]])
-    return "\n".join(
+    return _filter(rows) + "\n".join(
         f"```{{rubric}} {name}\n```\n\n{_checks(list(some))}" for name, some in sections
     )
 
