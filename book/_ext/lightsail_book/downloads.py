@@ -87,6 +87,8 @@ def standalone(notebook: NotebookNode, book: Book, env: BuildEnvironment) -> Not
         if FORMULA_TYPE in output.data:
             formula = formulas.as_myst(Formula(**output.data[FORMULA_TYPE]), claims)
             output.data = {"text/plain": output.data["text/plain"], "text/markdown": prose(formula)}
+        elif "image/png" in output.data:
+            output.data.pop("text/html", None)  # Jupyter runs no script in a downloaded notebook.
     cells = []
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
