@@ -82,7 +82,8 @@ test: $(READY) ## test the library and the derivations
 	$(BIN)/python -m pytest
 
 test-site: $(READY) ## after `make book`, test every page in Chromium and every notebook
-	$(BIN)/python -m pytest tests/published/test_pages.py tests/published/test_notebooks.py
+	$(BIN)/python -m pytest tests/published/test_pages.py tests/published/test_notebooks.py \
+		tests/published/test_moving_figures.py
 
 test-install: $(READY) ## install a wheel and the last commit in new environments, and use them
 	$(BIN)/python -m pytest tests/published/test_install.py

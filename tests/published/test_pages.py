@@ -1,16 +1,13 @@
 """Open every page of the built site in headless Chromium, with the network off."""
 
 import functools
-import os
 import re
-import shutil
 import socket
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 SITE = Path(__file__).parents[2] / "_build" / "html"
 PAGES = sorted(
@@ -44,15 +41,6 @@ CONTENT_FAULTS = r"""() => {
 }"""
 LINKS = "() => [...document.querySelectorAll('a[href]')].map(link => link.href)"
 OVERHANG = "() => document.documentElement.scrollWidth - document.documentElement.clientWidth"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None)
-    assert program, "Install Chromium, or give its path in the environment variable CHROMIUM."
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @functools.cache
@@ -110,6 +98,11 @@ def test_the_site_is_built():
 def test_page(browser, name):
     found = faults(browser, SITE, name)
     assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_is_light(name):
+    assert (SITE / name).stat().st_size <= 1_500_000
 
 
 @pytest.fixture
