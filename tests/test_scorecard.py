@@ -30,7 +30,7 @@ from lightsail.base.arrays import Response
 from lightsail.base.transverse import TO_SI
 from lightsail.cli import main
 from lightsail.linear import jacobian
-from lightsail.linear.adiabatic import follow_modes, modes_in_flight, rms_amplitudes
+from lightsail.linear.adiabatic import follow_modes, mode_amplitudes, modes_in_flight, rms_amplitudes
 from lightsail.sail.mirrors import PLANE_MIRROR
 
 BROADBAND = load_design("paper-broadband")
@@ -85,6 +85,16 @@ def test_the_theory_alone_gives_that_arrival():
     modes = modes_in_flight(BROADBAND, points=200)
     assert np.array(rms_amplitudes(modes))[:, -1] == pytest.approx(PAPERS_ARRIVAL, rel=5e-3)
     assert modes.proper_time_s[-1] == pytest.approx(1838.3, rel=1e-3)
+
+
+@pytest.mark.parametrize("node", [0, -1])
+def test_a_state_is_split_into_its_modes(node):
+    modes = modes_in_flight(BROADBAND, points=3)
+    shape, frequency = modes.shape[node], modes.frequency[node]
+    y, phi = shape @ [3e-3, 5e-4]
+    v, omega = shape @ (frequency * [4e-3, -12e-4])
+    state = y, np.degrees(phi), v * (1 - 0.2**2) ** (-node / 2), omega / (2 * np.pi)
+    assert mode_amplitudes(modes, state, node) == pytest.approx([5e-3, 13e-4])
 
 
 def test_a_narrow_dip_in_thrust_is_followed():
