@@ -8,6 +8,7 @@ from IPython.display import display
 
 from lightsail.base.tables import number
 from lightsail.book.claims import fingerprints
+from lightsail.book.printing import latex
 
 FORMULA_TYPE = "application/vnd.lightsail.formula+json"
 
@@ -59,18 +60,18 @@ def show(
     for group in [equations] if label else [(sides,) for sides in equations]:
         lines = []
         for sides in group:
-            left, *rest = (side if isinstance(side, str) else sympy.latex(side) for side in sides)
+            left, *rest = (side if isinstance(side, str) else latex(side) for side in sides)
             lines.append(left + "&" * (len(group) > 1) + "".join(f" {relation} {s}" for s in rest))
-        latex = r" \\ ".join(lines)
+        text = r" \\ ".join(lines)
         if len(group) > 1:
-            latex = rf"\begin{{aligned}} {latex} \end{{aligned}}"
-        display(Formula(latex, sum(map(_results, group), ()), marked, label))
+            text = rf"\begin{{aligned}} {text} \end{{aligned}}"
+        display(Formula(text, sum(map(_results, group), ()), marked, label))
 
 
 def typeset(expression: Any, **options: Any) -> str:
     """`$…$` for a table or a claim's text. As for `show`, a claim must check the expression."""
     display(Formula("", fingerprints(expression)))
-    return f"${sympy.latex(expression, **options)}$"
+    return f"${latex(expression, **options)}$"
 
 
 def quote(name: str, value: float | str, spec: str = ".3g") -> None:
