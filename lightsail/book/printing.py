@@ -85,13 +85,9 @@ def _inverse(factor: sp.Expr) -> sp.Expr | None:
 class _Printer(LatexPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         """The simplest terms come first, but a sum does not open with a minus if it need not."""
-        terms = sorted(
-            sp.Add.make_args(expr),
-            key=lambda t: (bool(t.is_Order), _degree(t), t.could_extract_minus_sign(), _names(t)),
-        )
-        plus = (t for t in terms if not (t.could_extract_minus_sign() or t.is_Order))
-        terms.insert(0, terms.pop(terms.index(next(plus, terms[0]))))
-        return terms
+        minus = {term: term.could_extract_minus_sign() for term in expr.args}
+        terms = sorted(expr.args, key=lambda t: (_degree(t), minus[t], " ".join(_names(t)).lower()))
+        return sorted(terms, key=lambda t: (t.is_Order, minus[terms[0]] and minus[t]))
 
     def _small(self, expr: sp.Expr) -> str:
         """An exponent or a limit, whose fractions take a slash."""
@@ -129,8 +125,10 @@ class _Printer(LatexPrinter):
             divisor = self._product(below)
             divisor = self._add_parens(divisor) if len(below) > 1 else divisor
             return f"{sign}{self._product(above)}/{divisor}"
-        # Exponentials and tall factors stand beside the fraction, and roots of numbers before it.
-        beside = [f for f in above if isinstance(f, sp.exp) or _TALL.search(self._print(f))]
+        # Tall factors stand beside the fraction, and so does an exponential that has company.
+        beside = [f for f in above if _TALL.search(self._print(f))]
+        if sum(not f.is_number for f in above) > 1:
+            beside = [f for f in above if f in beside or isinstance(f, sp.exp)]
         top = self._product([f for f in above if f not in beside], alone=True)
         before, after = sp.sift(beside, lambda f: f.is_number, binary=True)
         parts = [self._product(before)] if before else []
