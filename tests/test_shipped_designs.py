@@ -5,19 +5,41 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from test_search_one_piece import faults
 
-from lightsail import Mission, load_design, scatter, stability
+from lightsail import Mission, assess, load_design, scatter, stability
 from lightsail.files.design_file import shipped_designs
 from lightsail.search import Verification
+from lightsail.search.goal import multiples
 from lightsail.search.shipped import stages
 from lightsail.search.spaces import TWO_BOX_BOUNDS, least_pitch_um
 from lightsail.search.verification import objective_value
 
-OPTIMIZED = [name for name in shipped_designs() if load_design(name).search]
+AIMS = {name: load_design(name).search.get("objective") for name in shipped_designs()}
+SCORED = [name for name, aim in AIMS.items() if aim == "scorecard"]
+OPTIMIZED = [name for name, aim in AIMS.items() if aim and name not in SCORED]
 
 
-def test_all_thirteen_are_shipped():
-    assert len(OPTIMIZED) == 13
+def test_all_are_shipped():
+    assert len(OPTIMIZED) == 13 and {"all-rounder", "buildable"} < set(SCORED)
+
+
+@pytest.mark.parametrize("name", SCORED)
+def test_the_recorded_scores_follow_from_the_geometry(name):
+    design = load_design(name)
+    proof = design.search["proof"]
+    assert proof["launches"] == [1, 3] and proof["restoring"] >= 0.9 * proof["copies"] >= 90
+    cold = Mission(mass_g=design.mass_g)  # With no width, and so no heat, which is slow to find.
+    card = assess(replace(design, mission=cold), copies=0, check_convergence=False)
+    assert multiples(card, cold) == pytest.approx(proof["scores"], rel=2e-3)
+    assert stages(design)[0]["strategy"] == "screen"
+
+
+def test_the_buildable_sail_is_in_one_piece_and_carries_its_own_mass():
+    design = load_design("buildable")
+    assert not faults(design.sail)
+    assert {material.name for material in design.sail.materials} <= {"Si3N4", "SiO2"}
+    assert design.mass_g == pytest.approx(10 * design.areal_density_g_m2)
 
 
 @pytest.mark.parametrize("name", OPTIMIZED)
@@ -40,7 +62,7 @@ def test_no_false_alarm(name):
     assert name == "metal-grating" or stability(name, rtol=1e-2, min_points=96).converged
 
 
-@pytest.mark.parametrize("name", OPTIMIZED)
+@pytest.mark.parametrize("name", sorted({*OPTIMIZED, *SCORED} - {"buildable"}))
 def test_the_geometry_keeps_to_its_space(name):
     design = load_design(name)
     grating, mission = design.sail, design.mission
