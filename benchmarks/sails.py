@@ -6,7 +6,6 @@ Writes _build/sails.json. The status is 1 if a flight is lost or disagrees with 
 """
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from lightsail.files.output import write_atomic
 from lightsail.linear.adiabatic import LAUNCH_ERRORS, Modes, mode_amplitudes, modes_in_flight
 from lightsail.scorecard import Scorecard
 from lightsail.search.goal import multiples
+from lightsail.search.verification import finer
 
 COPIES, LAUNCHES, SEED = 100, 20, 2026
 TOLERANCE = 0.02  # On each arrival amplitude of each flight.
@@ -46,15 +46,15 @@ def trial(name: str) -> dict[str, Any]:
     design = load_design(name)
     card = assess(design, copies=COPIES, seed=SEED, progress=False)
     assert isinstance(card, Scorecard)
-    finer = assess(replace(design, sail=design.sail.finer()), copies=0, check_convergence=False)
-    assert isinstance(finer, Scorecard)
+    closer = assess(finer(design), copies=0, check_convergence=False)
+    assert isinstance(closer, Scorecard)
     modes = modes_in_flight(design, points=2000)
     launches = np.random.default_rng(SEED).normal(size=(LAUNCHES, 4)) * LAUNCH_ERRORS
     flown, expected = np.stack([_arrival(design, modes, x) for x in (*launches, TRIPLED)], 1)
     misses = np.abs(flown / expected - 1).max(1)
     return card.to_dict() | {
         "multiples": multiples(card, design.mission),
-        "multiples_with_more_orders": multiples(finer, design.mission),
+        "multiples_with_more_orders": multiples(closer, design.mission),
         "arrived": int(np.isfinite(misses[:-1]).sum()),
         "largest_miss": misses[:-1].max(),
         "miss_from_three_times_the_start": misses[-1],

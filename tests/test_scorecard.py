@@ -30,7 +30,12 @@ from lightsail.base.arrays import Response
 from lightsail.base.transverse import TO_SI
 from lightsail.cli import main
 from lightsail.linear import jacobian
-from lightsail.linear.adiabatic import follow_modes, mode_amplitudes, modes_in_flight, rms_amplitudes
+from lightsail.linear.adiabatic import (
+    follow_modes,
+    mode_amplitudes,
+    modes_in_flight,
+    rms_amplitudes,
+)
 from lightsail.sail.mirrors import PLANE_MIRROR
 
 BROADBAND = load_design("paper-broadband")

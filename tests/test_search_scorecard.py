@@ -95,6 +95,21 @@ def test_the_errors_are_those_of_the_yield(space, design):
     np.testing.assert_allclose(np.cov(np.transpose(copies)) / 1e-8, moves.T @ moves, atol=0.4)
 
 
+def test_an_error_of_one_sigma_moves_a_face_by_sigma():
+    problem, goal = Problem(Mission(), ONE_PIECE), Goal(sigma_nm=3)
+    top, *others = STRIP.sail.layers
+    thicker = replace(top, thickness_um=top.thickness_um + 0.003)
+    x, moved = (
+        torch.tensor(ONE_PIECE.locate(replace(STRIP.sail, layers=(layer, *others))))
+        for layer in (top, thicker)
+    )
+    errors = torch.zeros(8, len(ONE_PIECE.errors()), dtype=torch.float64)
+    errors[:, 0] = 1
+    built, drawn = terms(problem, goal, x, 8, errors), terms(problem, goal, moved, 8)
+    assert built.worst == pytest.approx(drawn.worst, rel=1e-9)
+    assert built.worst != pytest.approx(terms(problem, goal, x, 8).worst, rel=1e-4)
+
+
 def test_errors_and_limits_are_penalized():
     problem, x = Problem(STRIP.mission, ONE_PIECE), torch.tensor(ONE_PIECE.locate(STRIP.sail))
     errors = torch.tensor(np.random.default_rng(0).normal(size=(24, len(ONE_PIECE.errors()))))

@@ -24,7 +24,9 @@ def test_the_ledger_shows_the_chosen_verdict_alone(ledger):
     rows = section.locator("tbody tr:visible")
     for verdict, count in tally.items():
         section.get_by_label(f"{verdict} ({count})").check()
-        assert rows.count() == rows.locator(f".verdict-{verdict.replace(' ', '-')}").count() == count
+        assert (
+            rows.count() == rows.locator(f".verdict-{verdict.replace(' ', '-')}").count() == count
+        )
         tables = section.locator("table:visible")
         assert tables.count() == section.locator(".rubric:visible").count()
         assert all(table.locator("tbody tr:visible").count() for table in tables.all())
