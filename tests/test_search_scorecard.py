@@ -105,9 +105,11 @@ def test_an_error_of_one_sigma_moves_a_face_by_sigma():
     )
     errors = torch.zeros(8, len(ONE_PIECE.errors()), dtype=torch.float64)
     errors[:, 0] = 1
-    built, drawn = terms(problem, goal, x, 8, errors), terms(problem, goal, moved, 8)
-    assert built.worst == pytest.approx(drawn.worst, rel=1e-9)
-    assert built.worst != pytest.approx(terms(problem, goal, x, 8).worst, rel=1e-4)
+    built, drawn, plain = (
+        float(terms(problem, goal, point, 8, e).worst)
+        for point, e in [(x, errors), (moved, None), (x, None)]
+    )
+    assert built == pytest.approx(drawn, rel=1e-9) and built != pytest.approx(plain, rel=1e-4)
 
 
 def test_errors_and_limits_are_penalized():
