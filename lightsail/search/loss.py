@@ -78,8 +78,8 @@ class Loss:
         if problem.min_thrust:
             penalty = penalty + 30 * _ramp(problem.min_thrust + 0.02 - q1.value / 2, 0.005).mean()
         mass = self._mass(drawn)
-        if self.goal.max_mass_g:
-            penalty = penalty + self._limit(mass / self.goal.max_mass_g)
+        if self.goal.max_mass_g:  # Depth buys so much that a gentler penalty would be outbid.
+            penalty = penalty + 5 * self._limit(mass / self.goal.max_mass_g)
         if mission.sail_width_m and (hottest := self.goal.hottest_k(self._design)) < math.inf:
             absorbed = 1 - (rays.reflected.value + rays.transmitted.value)[:band].sum(-1)
             _, temperature = equilibrium(absorbed.clamp(min=1e-12), wavelength[:band], mission)
