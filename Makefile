@@ -27,6 +27,7 @@ endef
 RUNS := _build/executed
 LIBRARY := $(shell find lightsail -type f ! -path '*/__pycache__/*')
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 LATEX_PACKAGES := latexmk texlive-xetex texlive-latex-extra texlive-latex-recommended \
 	texlive-fonts-recommended fonts-freefont-otf fonts-dejavu-core fonts-lmodern tex-gyre
 
@@ -79,7 +80,7 @@ latex-packages:
 	@echo $(LATEX_PACKAGES)
 
 test: $(READY) ## test the library and the derivations
-	$(BIN)/python -m pytest
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses logical --maxprocesses 8 --dist worksteal
 
 test-site: $(READY) ## after `make book`, test every page in Chromium and every notebook
 	$(BIN)/python -m pytest tests/published --ignore tests/published/test_install.py

@@ -22,6 +22,7 @@ MOVED = {
     "lightsail.design_tables": "lightsail.files.design_tables",
     "lightsail.output": "lightsail.files.output",
     "lightsail.toml_text": "lightsail.files.toml_text",
+    "lightsail.flight.jit": "lightsail.base.jit",
     "lightsail.flight.adiabatic": "lightsail.linear.adiabatic",
     "lightsail.flight.comoving": "lightsail.flight.integrators.comoving",
     "lightsail.flight.covariant": "lightsail.flight.integrators.covariant",

@@ -5,7 +5,7 @@ import errno
 import numba
 import pytest
 
-from lightsail.flight import jit
+from lightsail.base import jit
 
 
 @pytest.fixture

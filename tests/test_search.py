@@ -105,6 +105,7 @@ def test_a_small_swing_has_the_jacobians_restoring_terms():
 def test_a_search_finds_a_verified_sail_and_records_how(tmp_path, monkeypatch):
     # Flights across a sharp resonance are slow, and test_search_proof.py has its own.
     monkeypatch.setattr("lightsail.search.start.prove", lambda *_: Proof())
+    monkeypatch.setattr("loky.cpu_count", lambda: 1)  # Another process would lack that stand-in.
     # Round-off decides where a start ends, so go on until one has done well.
     options = {"objective": "single", "workers": 1, "min_thrust": 0.4, "min_cutoff_deg": 3}
     for starts in range(1, 20):

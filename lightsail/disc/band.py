@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 from scipy.constants import c
-from scipy.signal import find_peaks
 
 from lightsail.base.arrays import Array
+from lightsail.base.curves import peaks
 from lightsail.base.errors import ConvergenceWarning
 from lightsail.base.progress import progress_line
 from lightsail.disc.expansion import Band, Optics, expand, fit_band
@@ -90,7 +90,7 @@ def _solve(design: Design, rtol: float, min_points: int) -> Analysis:
     nodes, modes = result.wavelength_um, result.eigenvalues
     # Where two modes come nearest to meeting, or one to standing still, a disc may stop restoring.
     gap = np.diff(modes.imag, prepend=0).min(-1)
-    dips, _ = find_peaks(-gap)
+    dips = peaks(-gap)
     middles = np.searchsorted(nodes, (band.edges[1:] + band.edges[:-1]) / 2)
     critical = [0, len(nodes) - 1, modes.real.max(-1).argmax(), *dips[gap[dips].argsort()[:3]]]
     return result, nodes[np.union1d(middles, critical)]

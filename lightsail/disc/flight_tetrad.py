@@ -18,10 +18,10 @@ import numpy as np
 from scipy.constants import c as C
 
 from lightsail.base.arrays import Array
+from lightsail.base.jit import compiled, kernel
 from lightsail.disc.flight_table import Box, covers, nearby, set_direction, set_wavelength
 from lightsail.flight.integrators import stepping
 from lightsail.flight.integrators.stepping import BETA, OMEGA, PHI, RATE, TIME, VY, X, Y
-from lightsail.flight.jit import compiled, kernel
 from lightsail.sail.design import Mission
 from lightsail.sail.disc import Disc
 

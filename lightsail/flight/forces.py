@@ -14,7 +14,8 @@ from scipy.constants import c as C
 
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
-from lightsail.flight.jit import shared
+from lightsail.base.jit import shared
+from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners, sqrt
 from lightsail.relativity import aberration, boost, doppler_factor
 from lightsail.sail.design import Design, Mission
 
@@ -33,7 +34,7 @@ class Craft(NamedTuple):
     laser_um: float
     retuned: bool  # Whether the laser cancels the Doppler shift at the sail's centre.
     panels: int  # Into which each half of the sail is cut.
-    rule: Array  # (nodes, 2): Gauss-Legendre nodes about the middle of a panel, and weights.
+    rule: Array  # (pairs, 2): Gauss-Legendre nodes at ±s from the middle of a panel, and weights.
 
 
 def craft_of(mission: Mission, *, retuned: bool = False, panels: int = 1) -> Craft:
@@ -44,7 +45,8 @@ def craft_of(mission: Mission, *, retuned: bool = False, panels: int = 1) -> Cra
             f"beam_width_m is {width:g}, too narrow to fly a sail of {length:g} m in; "
             f"give at least {length / MAX_BEAM_WIDTHS:g}"
         )
-    rule = np.polynomial.legendre.leggauss(3 + math.ceil(2 * length / width))
+    pairs = 2 + math.ceil(length / width - 0.5)
+    rule = np.column_stack(np.polynomial.legendre.leggauss(2 * pairs))[pairs:]
     return Craft(
         pressure=math.sqrt(2 / math.pi) * mission.power_gw * 1e9 / (width * C),
         width=width,
@@ -54,19 +56,35 @@ def craft_of(mission: Mission, *, retuned: bool = False, panels: int = 1) -> Cra
         laser_um=mission.wavelength_um,
         retuned=retuned,
         panels=panels,
-        rule=np.column_stack(rule) * length / (4 * panels),
+        rule=rule * length / (4 * panels),
     )
 
 
 @shared
-def _moments(craft: Craft, y: float, slant: float) -> tuple[float, float, float]:
+def _points() -> tuple[Lanes, Lanes]:
+    """Two ends of a panel in the right half, and then in the left: their sides, and their ends.
+
+    The left half is treated as the right half of the sail's mirror image.
+    """
+    return lanes(1.0, 1.0, -1.0, -1.0), lanes(-1.0, 1.0, -1.0, 1.0)
+
+
+@shared
+def _moments(craft: Craft, y: Lanes, slant: float) -> tuple[Lanes, Lanes, Lanes]:
     """∫ sⁿ I/I₀ ds for n = 0, 1, 2 over a panel, whose point s is y + slant·s from the axis."""
-    m0 = m1 = m2 = 0.0
-    for node in range(len(craft.rule)):
-        s = craft.rule[node, 0]
-        light = craft.rule[node, 1] * math.exp(-2 * ((y + slant * s) * (1 / craft.width)) ** 2)
+    m0 = m1 = m2 = lanes(0.0, 0.0, 0.0, 0.0)
+    for pair in range(len(craft.rule)):
+        s = _points()[1] * craft.rule[pair, 0]
+        offset = (y + slant * s) * (1 / craft.width)
+        light = craft.rule[pair, 1] * decay(2 * offset * offset)
         m0, m1, m2 = m0 + light, m1 + light * s, m2 + light * s * s
-    return m0, m1, m2
+    return m0 + partners(m0), m1 + partners(m1), m2 + partners(m2)
+
+
+@shared
+def _total(x: Lanes) -> float:
+    """Each half is summed first, so that equal halves cancel exactly."""
+    return (x[0] + x[1]) + (x[2] + x[3])
 
 
 def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
@@ -75,7 +93,7 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
     The light enters as its wave vector in the sail's axes, in units of the laser's frequency:
     `doppler`, `k_normal` and `k_along`. The point g₂ is `y + slant·g₂` from the beam's axis.
     Along a panel the beam changes, but the Doppler shift hardly does, so two Gauss points carry
-    the optics, weighted by the moments of the beam.
+    the optics, weighted by the moments of the beam. `factors` gets four such points, as `Lanes`.
     """
 
     def loads(
@@ -90,25 +108,22 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
     ) -> Loads:
         laser_um = craft.laser_um * (doppler if craft.retuned else 1.0)
         size = craft.length / (2 * craft.panels)
+        side, end = _points()
+        s, per_s = end * (size / math.sqrt(12)), end * (math.sqrt(12) / size)
         normal = along = torque = 0.0
-        for panel in range(2 * craft.panels):
-            # The left half is treated as the right half of the sail's mirror image.
-            side, middle = 1 - 2 * (panel % 2), (panel // 2 + 0.5) * size
+        for panel in range(craft.panels):
+            middle = (panel + 0.5) * size
+            speed = -side * (middle + s) * (omega / C)
+            gamma = 1 / sqrt(1 - speed * speed)
+            frequency = gamma * (doppler - speed * k_normal)
+            cos = gamma * (k_normal - speed * doppler) / frequency
+            sin = side * k_along / frequency
+            q1, q2 = factors(optics, if_positive(cos, sin, math.nan), laser_um / frequency)
+            f1, f2 = turned(frequency * frequency * q1, frequency * frequency * q2, cos, sin)
             m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
-            push = shear = twist = 0.0
-            for end in range(-1, 2, 2):
-                s = end * size / math.sqrt(12)
-                speed = -side * (middle + s) * omega / C
-                gamma = 1 / math.sqrt(1 - speed * speed)
-                frequency = gamma * (doppler - speed * k_normal)
-                cos = gamma * (k_normal - speed * doppler) / frequency
-                sin = side * k_along / frequency
-                q1, q2 = factors(optics, sin if cos > 0 else math.nan, laser_um / frequency)
-                f1, f2 = turned(frequency**2 * q1, frequency**2 * q2, cos, sin)
-                weight, lever = (m0 + m1 / s) / 2, (m1 + m2 / s) / 2
-                push, shear = push + weight * f1, shear + weight * f2
-                twist -= (middle * weight + lever) * f1
-            normal, along, torque = normal + push, along + side * shear, torque + side * twist
+            weight, lever = (m0 + m1 * per_s) / 2, (m1 + m2 * per_s) / 2
+            normal, along = normal + _total(weight * f1), along + _total(side * weight * f2)
+            torque -= _total(side * (middle * weight + lever) * f1)
         return craft.pressure * normal, craft.pressure * along, craft.pressure * torque
 
     return loads
@@ -130,21 +145,23 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
         cos_phi, sin_phi = math.cos(phi), math.sin(phi)
         slant = boost(-bx, -by, 0.0, -sin_phi, cos_phi)[2]
         size = craft.length / (2 * craft.panels)
+        side = _points()[0]
+        sin, b_per_metre = side * sine, -side * (omega / C)
+        q1, q2, q1_angle, q2_angle, q1_colour, q2_colour = response(optics, sin, wavelength)
+        # The rate at which D²Q changes with b, in axes that turn with the ray.
+        r1 = cos * (wavelength * q1_colour - 2 * q1) + sin * (q1_angle - q2)
+        r2 = cos * (wavelength * q2_colour - 2 * q2) + sin * (q2_angle + q1)
+        push, shear = turned(q1, q2, cos, sin)
+        push_rate, shear_rate = turned(b_per_metre * r1, b_per_metre * r2, cos, sin)
         normal = along = torque = 0.0
-        for panel in range(2 * craft.panels):
-            side, middle = 1 - 2 * (panel % 2), (panel // 2 + 0.5) * size
-            sin, b_per_metre = side * sine, -side * omega / C
-            q1, q2, q1_angle, q2_angle, q1_colour, q2_colour = response(optics, sin, wavelength)
-            # The rate at which D²Q changes with b, in axes that turn with the ray.
-            r1 = cos * (wavelength * q1_colour - 2 * q1) + sin * (q1_angle - q2)
-            r2 = cos * (wavelength * q2_colour - 2 * q2) + sin * (q2_angle + q1)
-            push, shear = turned(q1, q2, cos, sin)
-            push_rate, shear_rate = turned(b_per_metre * r1, b_per_metre * r2, cos, sin)
+        for panel in range(craft.panels):
+            middle = (panel + 0.5) * size
             m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
             m1, m2 = m1 + middle * m0, m2 + middle * (2 * m1 + middle * m0)
-            normal += m0 * push + m1 * push_rate
-            along += side * (m0 * shear + m1 * shear_rate)
-            torque -= side * (m1 * push + m2 * push_rate)
+            # Both ends hold the whole panel.
+            normal += _total(m0 * push + m1 * push_rate) / 2
+            along += _total(side * (m0 * shear + m1 * shear_rate)) / 2
+            torque -= _total(side * (m1 * push + m2 * push_rate)) / 2
         scale = craft.pressure * doppler**2
         fx, fy = turned(scale * normal, scale * along, cos_phi, sin_phi)
         return fx, fy, scale * torque
@@ -153,7 +170,7 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
 
 
 @shared
-def turned(x: float, y: float, cos: float, sin: float) -> tuple[float, float]:
+def turned(x: Lanes, y: Lanes, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
     """A vector, turned from x towards y by the angle with this cosine and sine."""
     return x * cos - y * sin, x * sin + y * cos
 
@@ -178,7 +195,7 @@ def exact_force(
     The velocity and y are measured in the laser's frame, the angle and its rate in M. Q comes
     straight from the design, at 16 points along the sail.
     """
-    loads = exact_loads(lambda _, sine, wavelength: design.factors(math.asin(sine), wavelength))
+    loads = exact_loads(lambda _, sine, wavelength: design.factors(np.arcsin(sine), wavelength))
     craft = craft_of(design.mission, panels=4)
     axes = sail_axes(beta_x, beta_y, phi_rad)
     light = (axes[:, 1] - axes[:, 0]) * [-1, 1, 1]
@@ -198,7 +215,7 @@ def first_order_force(
 ) -> Loads:
     """As `exact_force`, to first order in the rate of rotation: Eq. (B11), corrected."""
     loads = first_order_loads(
-        lambda _, sine, wavelength: map(float, design.response(math.asin(sine), wavelength))
+        lambda _, sine, wavelength: design.response(np.arcsin(sine), wavelength)
     )
     craft = craft_of(design.mission, panels=4)
     fx, fy, torque = loads(None, craft, beta_x, beta_y, y_m, phi_rad, omega_rad_s)

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from lightsail.base.arrays import Array
+from lightsail.base.curves import peaks
 from lightsail.linear.modes import eigenvalues, restoring_margins
 from lightsail.linear.result import Stability
 from lightsail.linear.terms import Jacobian, jacobian, thrust_rate
@@ -38,7 +38,7 @@ def critical(terms: Jacobian) -> list[int]:
     """The ends of these curves, their largest growth, and the deepest dips of the margins."""
     growth, margins = _state(terms)
     depth = -np.abs(margins).min(-1)
-    dips, _ = find_peaks(depth)
+    dips = peaks(depth)
     return [0, len(growth) - 1, int(growth.argmax()), *dips[np.argsort(-depth[dips])[:3]]]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import torch
@@ -17,7 +18,7 @@ from lightsail.optics import conical, solver
 from lightsail.optics.geometry import Geometry, choose_order
 from lightsail.optics.stack import Stack, build_stack
 
-_MATRIX_ENTRIES = 40_000  # In one piece. Larger pieces leave the processor's cache.
+_MATRIX_ENTRIES = 400_000  # In one piece. Larger pieces leave the processor's cache.
 
 
 def prepare(
@@ -47,7 +48,13 @@ def prepare(
             f"grating.max_order: {max_order} is too few Fourier orders, as orders up to "
             f"±{needed:.0f} propagate; raise it well above {needed:.0f}, or leave it out"
         )
-    return build_stack(grating, max_order), angle, wavelength
+    return _stack(grating, max_order), angle, wavelength
+
+
+@lru_cache(maxsize=8)
+@torch.inference_mode(False)
+def _stack(grating: Geometry, max_order: int) -> Stack:
+    return build_stack(grating, max_order)
 
 
 def _in_pieces(

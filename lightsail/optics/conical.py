@@ -5,8 +5,7 @@ order carries two waves: s, whose electric field is at right angles to that orde
 diffraction, and p. Only a patterned layer couples them, so the rest is the planar solver's work
 with twice as many channels. Where an order runs along the normal, any plane will do.
 
-In a layer, the tangential fields E and h = H × ẑ obey E' = ikFh and h' = ikGE along the depth. As
-in `slab`, waves are counted against a real reference admittance, and no mode is ever computed.
+In a layer, the tangential fields E and h = H × ẑ obey E' = ikFh and h' = ikGE along the depth.
 """
 
 import math
@@ -14,10 +13,12 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
+from lightsail.optics.faces import Equations, Matrix, surface_fields
 from lightsail.optics.jet import Jet
-from lightsail.optics.slab import doubled, half_layer, scatter_slab
-from lightsail.optics.solver import outgoing_root, surface_fields
+from lightsail.optics.slab import mirrors, toeplitz
+from lightsail.optics.solver import outgoing_root
 from lightsail.optics.stack import Slab, Stack
 
 
@@ -47,20 +48,20 @@ def diffract(stack: Stack, ray: Tensor, field: Tensor, wavelength: Tensor) -> Co
     cos, sin = torch.where(tangential == 0, 1, across / divisor), y / divisor
     reference = (1 + tangential**2).sqrt()
 
-    def scatter(slab: Slab) -> tuple[Jet, Jet]:
-        if slab.permittivity.shape[1] > 1:
-            return _patterned(slab, lam, tangential, cos, sin, reference)
+    def equations(slab: Slab) -> Equations:
+        if not slab.uniform:
+            return _patterned(slab, lam, tangential, cos, sin)
         light = lam, k, k * tangential, k.value * reference
-        (rs, ts), (rp, tp) = (scatter_slab(slab, family, *light) for family in ("TE", "TM"))
+        s, p = (mirrors(slab, family, *light) for family in ("TE", "TM"))
         # The planar solver follows H in TM, whose reflection has the opposite sign to that of E.
-        r, t = torch.cat([rs.value, -rp.value], 1), torch.cat([ts.value, tp.value], 1)
-        return Jet(r, []), Jet(t, [])
+        even, odd = (torch.cat([s[i].value, p[1 - i].value], 1) for i in (0, 1))
+        return Matrix(even), Matrix(odd)
 
-    echo = (reference - normal) / (reference + normal)
-    vacuum = Jet(torch.cat([echo, -echo], 1)[..., None], [])
+    rho = torch.cat([reference, 1 / reference], 1)
+    outgoing = Jet(torch.cat([normal / reference, reference / normal], 1), [])
     ex, ey, specular = field[:, :1], field[:, 1:2], (orders == 0).to(torch.complex128)
     incident = torch.cat([(ey * cos - ex * sin) * specular, (ex * cos + ey * sin) * specular], 1)
-    top, bottom = surface_fields(list(map(scatter, stack.slabs)), vacuum, incident[..., None])
+    top, bottom = surface_fields(list(map(equations, stack.slabs)), outgoing, incident, rho)
 
     normal = normal.real
     admittance = torch.cat([normal, 1 / torch.where(normal > 0, normal, math.inf)], 1) / z
@@ -69,18 +70,15 @@ def diffract(stack: Stack, ray: Tensor, field: Tensor, wavelength: Tensor) -> Co
         s, p = ((amplitude * amplitude.conj()).real * admittance).chunk(2, 1)
         return s + p
 
-    return Cone(across, normal, power(top.value[..., 0] - incident), power(bottom.value[..., 0]))
+    return Cone(across, normal, power(top.value - incident), power(bottom.value))
 
 
 def _patterned(
-    slab: Slab, wavelength: Jet, tangential: Tensor, cos: Tensor, sin: Tensor, reference: Tensor
-) -> tuple[Jet, Jet]:
-    """(r, t) of a layer with bars, for the s waves and then the p waves."""
-    n = cos.shape[1]
-    toeplitz = torch.arange(n)[:, None] - torch.arange(n) + n - 1
-    eps, eta = (
-        (part.value if isinstance(part, Jet) else part)[:, toeplitz] for part in slab.at(wavelength)
-    )
+    slab: Slab, wavelength: Jet, tangential: Tensor, cos: Tensor, sin: Tensor
+) -> Equations:
+    """The equations of a layer with bars, for the s waves and then the p waves."""
+    n, depth = cos.shape[1], math.pi * slab.thickness_um / wavelength.value
+    eps, eta = (toeplitz(x.value if isinstance(x, Jet) else x) for x in slab.at(wavelength))
 
     def between(left: Tensor, matrix: Tensor, right: Tensor) -> Tensor:
         return matrix * (left[:, :, None] * right[:, None, :])
@@ -88,18 +86,10 @@ def _patterned(
     # Li's rules: E_x jumps at a wall, where ε E_x, E_y and E_z do not.
     inverse_rule, inverse_eps = torch.linalg.inv_ex(eta)[0], torch.linalg.inv_ex(eps)[0]
     along, across = torch.cat([cos, sin], 1), torch.cat([-sin, cos], 1)
-    g = between(along, eps.tile(2, 2), along) + between(across, inverse_rule.tile(2, 2), across)
-    g = g - torch.diag_embed(torch.cat([tangential**2, torch.zeros_like(cos)], 1))
-    f = torch.eye(n) - between(tangential, inverse_eps, tangential)  # For the s waves it is 1.
-
-    depth = (math.pi * slab.thickness_um / wavelength.value)[..., None]
-    square = Jet(-torch.cat([g[:, :n], f @ g[:, n:]], 1), [])
-    cosh, sinh, doublings = half_layer(square, depth)
-    rho = torch.cat([reference, 1 / reference], 1)
-    sinh_f = torch.cat([sinh.value[..., :n], sinh.value[..., n:] @ f], -1)
-    even = (cosh - (g @ sinh.value) * (1j / rho[:, :, None])).solve(cosh, left=False)
-    odd = (cosh - sinh_f * (1j * rho[:, None, :])).solve(cosh)
-    return doubled(even - odd, even + odd - torch.eye(2 * n), doublings)
+    g = between(-depth * along, eps.tile(2, 2), along)
+    g = g + between(-depth * across, inverse_rule.tile(2, 2), across)
+    f = pad(between(-depth * tangential, inverse_eps, tangential), (n, 0, n, 0))
+    return Matrix(depth.expand(-1, 2 * n), f), Matrix(pad(depth * tangential**2, (0, n)), g)
 
 
 def pressure(ray: Tensor, cone: Cone) -> Tensor:

@@ -2,16 +2,14 @@
 
 The stability analysis needs derivatives in angle and wavelength, and the search needs gradients of
 those. Carrying the first kind forward leaves torch a single backward pass for the second. Unlike
-torch's own forward mode, a jet shares each value and each inverse among all its directions.
+torch's own forward mode, a jet shares each value among all its directions.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import torch
 from torch import Tensor
-from torch.autograd.function import once_differentiable
 
 
 @dataclass(slots=True)
@@ -52,23 +50,6 @@ class Jet:
         slopes = [torch.addcmul(a * other.value, self.value, b) for a, b in self._pairs(other)]
         return Jet(self.value * other.value, slopes)
 
-    def __matmul__(self, other: "Jet") -> "Jet":
-        if self.value.shape[-1] == 1:
-            return self * other
-        value, *slopes = _Product.apply(*self.parts, *other.parts)
-        return Jet(value, slopes)
-
-    def solve(self, other: "Jet", *, left: bool = True) -> "Jet":
-        """self⁻¹ @ other, or other @ self⁻¹ if not `left`."""
-        if self.value.shape[-1] == 1:
-            return other * self.reciprocal()
-        if not self.slopes:
-            return Jet(torch.linalg.solve_ex(self.value, other.value, left=left)[0], [])
-        if not left:
-            return self.mT.solve(other.mT).mT
-        value, *slopes = _Solve.apply(*self.parts, *other.parts)
-        return Jet(value, slopes)
-
     @property
     def mT(self) -> "Jet":
         return self.map(lambda part: part.mT)
@@ -79,60 +60,3 @@ class Jet:
 
     def _pairs(self, other: "Jet") -> "zip[tuple[Tensor, Tensor]]":
         return zip(self.slopes, other.slopes, strict=True)
-
-
-# The two matrix operations have backward passes of their own. They take the parts of one jet and
-# then of the other. Autograd would make a transposed copy for each product, at half its cost.
-
-
-def _halves(parts: Sequence[Tensor]) -> tuple[Sequence[Tensor], Sequence[Tensor]]:
-    return parts[: len(parts) // 2], parts[len(parts) // 2 :]
-
-
-def _adjoints(matrices: Sequence[Tensor]) -> list[Tensor]:
-    return [matrix.conj_physical().mT for matrix in matrices]
-
-
-def _sum_of_products(left: Sequence[Tensor], right: Sequence[Tensor]) -> Tensor:
-    total = left[0].bmm(right[0])
-    for a, b in zip(left[1:], right[1:], strict=True):
-        total.baddbmm_(a, b)
-    return total
-
-
-class _Product(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, *parts: Tensor) -> tuple[Tensor, ...]:
-        ctx.save_for_backward(*parts)
-        (a, *da), (b, *db) = _halves(parts)
-        return a.bmm(b), *(_sum_of_products([x, a], [b, y]) for x, y in zip(da, db, strict=True))
-
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor, ...]:
-        a, b = _halves(_adjoints(ctx.saved_tensors))
-        return (
-            _sum_of_products(grads, b),
-            *(grad.bmm(b[0]) for grad in grads[1:]),
-            _sum_of_products(a, grads),
-            *(a[0].bmm(grad) for grad in grads[1:]),
-        )
-
-
-class _Solve(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, *parts: Tensor) -> tuple[Tensor, ...]:
-        (a, *da), (b, *db) = _halves(parts)
-        inverse = torch.linalg.inv_ex(a)[0]
-        x = inverse.bmm(b)
-        dx = [inverse.bmm(q.baddbmm(p, x, alpha=-1)) for p, q in zip(da, db, strict=True)]
-        ctx.save_for_backward(inverse, *da, x, *dx)
-        return x, *dx
-
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, grad: Tensor, *slope_grads: Tensor) -> tuple[Tensor, ...]:
-        (inverse, *da), x = _halves(_adjoints(ctx.saved_tensors))
-        w = [inverse.bmm(slope) for slope in slope_grads]
-        w.insert(0, inverse.bmm(grad - _sum_of_products(da, w)))
-        return _sum_of_products(w, x).neg_(), *(part.bmm(x[0]).neg_() for part in w[1:]), *w

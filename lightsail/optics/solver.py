@@ -11,8 +11,9 @@ import torch
 from torch import Tensor
 
 from lightsail.base.arrays import Response
+from lightsail.optics.faces import surface_fields
 from lightsail.optics.jet import Jet
-from lightsail.optics.slab import scatter_slab
+from lightsail.optics.slab import equations
 from lightsail.optics.stack import Stack
 
 # An order exactly at cutoff is given this decay rate. Without it, the grazing wave of a
@@ -47,12 +48,9 @@ def diffract(
     k = lam.reciprocal() * (2 * math.pi)
     reference = (1 + sin.value.detach() ** 2).sqrt()
     kx, rho = k * sin, k.value.detach() * reference
-    # The reflection that stands for outgoing waves in the vacuum on either side.
-    kz = k * cos
-    vacuum = ((kz - rho) * (kz + rho).reciprocal() * -1)[..., None]
-    slabs = [scatter_slab(slab, polarization, lam, k, kx, rho) for slab in stack.slabs]
-    specular = (orders == 0).to(torch.complex128)[:, None]
-    top, bottom = surface_fields(slabs, vacuum, specular)
+    layers = [equations(slab, polarization, lam, k, kx, rho) for slab in stack.slabs]
+    specular = (orders == 0).to(torch.complex128)
+    top, bottom = surface_fields(layers, k * cos * (1 / rho), specular, rho)
 
     cos = cos.map(torch.real)
     flux = cos * cos0.reciprocal()
@@ -68,40 +66,7 @@ def outgoing_root(square: Jet) -> Jet:
 
 
 def _power(amplitude: Jet) -> Jet:
-    return (amplitude * amplitude.map(torch.conj)).map(lambda part: part.real[..., 0])
-
-
-def _apply(matrix: Jet, other: Jet) -> Jet:
-    """Multiply by a dense matrix or by a uniform layer's diagonal one."""
-    return matrix[..., 0] * other if matrix.value.dim() > other.value.dim() else matrix @ other
-
-
-def _dense(matrix: Jet) -> Jet:
-    return matrix.map(lambda m: m if m.dim() == 3 else torch.diag_embed(m[..., 0, 0]))
-
-
-def surface_fields(slabs: list[tuple[Jet, Jet]], vacuum: Jet, incident: Tensor) -> tuple[Jet, Jet]:
-    """The field on the top and bottom faces, as columns of shape (points, orders, 1)."""
-
-    def bounces(round_trip: Jet) -> Jet:
-        return round_trip - torch.eye(round_trip.value.shape[-1], dtype=torch.complex128)
-
-    # Upwards: the reflection of all that lies below. It stays diagonal up to the first pattern.
-    below = vacuum[..., None]
-    passes = []
-    for r, t in reversed(slabs):
-        if below.value.dim() == 3:
-            r, t = _dense(r), _dense(t)
-        echo = bounces(_apply(below, r)).solve(_apply(below, t))
-        below = r - t @ echo
-        passes.append((r, t, echo))
-
-    # Downwards: follow the one incident wave.
-    down = bounces(vacuum * _dense(below)).solve((vacuum - 1) * incident)
-    top = down + _apply(below, down)
-    for r, t, echo in reversed(passes):
-        down = _apply(t, down) - _apply(r, _apply(echo, down))
-    return top, (vacuum + 1) * down
+    return (amplitude * amplitude.map(torch.conj)).map(torch.real)
 
 
 def pressure(rays: Rays) -> tuple[Jet, Jet]:

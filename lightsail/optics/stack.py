@@ -29,6 +29,10 @@ class Slab:
     materials: tuple[tuple[Material, Tensor], ...] = ()
     loss: Tensor | float = 1.0
 
+    @property
+    def uniform(self) -> bool:
+        return self.permittivity.shape[1] == 1
+
     def at(self, wavelength: Jet) -> tuple[Jet | Tensor, Jet | Tensor]:
         """The harmonics of ε and 1/ε at wavelengths of shape (points, 1), if they depend on it."""
         direct: Jet | Tensor = self.permittivity

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import binomtest
+from scipy.special import betaincinv
 
 from lightsail.base import checks
 from lightsail.base.errors import InputError
@@ -35,7 +35,9 @@ class Yield:
     @property
     def interval(self) -> tuple[float, float]:
         """The exact (Clopper-Pearson) 95% confidence interval of the share."""
-        low, high = binomtest(self.restoring, self.copies).proportion_ci()
+        good, bad = self.restoring, self.copies - self.restoring
+        low = betaincinv(good, bad + 1, 0.025) if good else 0
+        high = betaincinv(good + 1, bad, 0.975) if bad else 1
         return float(low), float(high)
 
     def __str__(self) -> str:

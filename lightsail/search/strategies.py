@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from scipy.signal import find_peaks
 
 from lightsail.base.arrays import Array
+from lightsail.base.curves import peaks
 from lightsail.linear import Stability, restoring_margins, stability
 from lightsail.optics.geometry import finer_order
 from lightsail.sail.design import Design
@@ -153,6 +153,7 @@ def _polish_adaptively(
 def _offenders(problem: Problem, result: Stability) -> Array:
     """The wavelengths, with their neighbours, where a condition has lost half of its room."""
     room = (restoring_margins(result.jacobian) / problem.room).min(-1)
-    dips, _ = find_peaks(-room, height=-0.5)
+    dips = peaks(-room)
+    dips = dips[room[dips] <= 0.5]
     dips = dips[np.argsort(room[dips])[:6]]
     return result.wavelength_um[np.concatenate([dips - 1, dips, dips + 1])]

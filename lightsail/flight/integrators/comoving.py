@@ -12,6 +12,7 @@ import numpy as np
 from scipy.constants import c as C
 
 from lightsail.base.arrays import Array
+from lightsail.base.jit import compiled, kernel
 from lightsail.flight.forces import first_order_loads
 from lightsail.flight.integrators import linearized
 from lightsail.flight.integrators.stepping import (
@@ -27,7 +28,6 @@ from lightsail.flight.integrators.stepping import (
     Y,
     loop,
 )
-from lightsail.flight.jit import compiled, kernel
 from lightsail.flight.jitter import beam_axis
 from lightsail.flight.table import tiles
 from lightsail.relativity import add_velocities, boost, lorentz_factor, wigner_angle

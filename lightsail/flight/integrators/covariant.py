@@ -16,6 +16,7 @@ import numpy as np
 from scipy.constants import c as C
 
 from lightsail.base.arrays import Array
+from lightsail.base.jit import compiled, kernel, shared
 from lightsail.flight.forces import exact_loads, sail_axes
 from lightsail.flight.integrators.stepping import (
     BETA,
@@ -30,7 +31,6 @@ from lightsail.flight.integrators.stepping import (
     loop,
     runge_kutta,
 )
-from lightsail.flight.jit import compiled, kernel, shared
 from lightsail.flight.jitter import beam_axis
 from lightsail.flight.table import tiles
 

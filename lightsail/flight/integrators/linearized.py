@@ -7,6 +7,7 @@ import numpy as np
 from scipy.constants import c as C
 
 from lightsail.base.arrays import Array
+from lightsail.base.jit import compiled, kernel
 from lightsail.flight.integrators.stepping import (
     BETA,
     OMEGA,
@@ -20,7 +21,6 @@ from lightsail.flight.integrators.stepping import (
     loop,
     runge_kutta,
 )
-from lightsail.flight.jit import compiled, kernel
 from lightsail.flight.jitter import beam_axis
 
 # t and x are in the laser's frame. DRIFT is v_y in frame U, which is γ times that in the laser's.

@@ -17,9 +17,10 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from lightsail.base.arrays import Array
+from lightsail.base.jit import compiled
 from lightsail.flight.forces import Craft
-from lightsail.flight.jit import compiled
 from lightsail.flight.jitter import Wander
+from lightsail.flight.lanes import read, write
 
 # The columns of a row, in SI units. The last five hold the rates of change of BETA to OMEGA.
 TAU, TIME, X, BETA, Y, PHI, VY, OMEGA = range(8)
@@ -74,16 +75,20 @@ class Limits(NamedTuple):
 
 
 def runge_kutta(rates: Any) -> Callable[..., None]:
-    """The `step` of an integrator whose state obeys an ordinary differential equation."""
+    """The `step` of an integrator whose state obeys an ordinary differential equation.
+
+    Compiled, it needs a state of at least four entries.
+    """
 
     def step(setup: Any, scheme: Scheme, state: Array, h: float, stages: Array, new: Array) -> None:
         count = len(scheme.error)
         for stage in range(1, count + 1):
-            for i in range(len(state)):
-                change = 0.0
-                for earlier in range(stage):
-                    change += scheme.a[stage, earlier] * stages[earlier, i]
-                new[i] = state[i] + h * change
+            for first in range(0, len(state), 4):
+                i = max(min(first, len(state) - 4), 0)
+                change = scheme.a[stage, 0] * read(stages[0], i)
+                for earlier in range(1, stage):
+                    change = change + scheme.a[stage, earlier] * read(stages[earlier], i)
+                write(new, i, read(state, i) + h * change)
             if stage < count:
                 rates(setup, new, stages[stage])
 

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
 from lightsail.flight.table.polynomial import POINTS
-from lightsail.flight.table.tiles import LEAF, UNBUILT, Tiles, fold, read
+from lightsail.flight.table.tiles import LEAF, RECENT, UNBUILT, Tiles, fold, read
 from lightsail.linear.panels import fit
 from lightsail.sail.design import Design
 
@@ -61,7 +61,7 @@ class ResponseTable:
             boxes=np.full((64, 2, 2), [half, 1 / half]),
             powers=np.zeros((8, POINTS, POINTS, 2)),
             missing=np.array([-1]),
-            recent=np.array([0, 0]),
+            recent=np.zeros(RECENT, np.uintp),
         )
         self.nodes, self.leaves, self.max_tiles = 1, 0, max_tiles
 

@@ -7,30 +7,42 @@ coefficients, so this module states the same arithmetic on LLVM's vector types.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import config, types
-from numba.extending import intrinsic
+from numba import types
+
+from lightsail.base.simd import INDEX, load, pick, spread, times_plus, vectorized
 
 POINTS = 12  # Coefficients along each side of a tile.
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-
-
-def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
 
 
 def _horner(builder: Any, coefficients: list[Any], x: Any) -> tuple[Any, Any]:
     """The value and the derivative at the scalar x, for vectors of coefficients from x⁰ up."""
     kind = coefficients[0].type
-    x = _pick(builder, builder.insert_element(kind(None), x, _INDEX(0)), [0] * kind.count)
-
-    def times_x_plus(a: Any, b: Any) -> Any:
-        return builder.fadd(builder.fmul(a, x, flags=["contract"]), b, flags=["contract"])
-
-    value, slope = coefficients[-1], kind(None)
-    for coefficient in coefficients[-2::-1]:
-        value, slope = times_x_plus(value, coefficient), times_x_plus(slope, value)
+    x = spread(builder, x, kind.count)
+    value, slope = times_plus(builder, coefficients[-1], x, coefficients[-2]), coefficients[-1]
+    for coefficient in coefficients[-3::-1]:
+        slope = times_plus(builder, slope, x, value)
+        value = times_plus(builder, value, x, coefficient)
     return value, slope
+
+
+def _estrin(builder: Any, line: Any, x: Any) -> tuple[Any, Any]:
+    """The same for one vector of twelve pairs, which is folded in three, in two and in two."""
+    square = builder.fmul(x, x)
+    fourth = builder.fmul(square, square)
+    by_fourth = builder.fmul(builder.fmul(square, x), x.type(4))
+    folds = (fourth, by_fourth, 3), (square, builder.fadd(x, x), 2), (x, x.type(1), 2)
+    slope = None
+    for power, rate, pieces in folds:
+        size = line.type.count // pieces
+        cuts = [list(range(i * size, (i + 1) * size)) for i in range(pieces)]
+        line, by_power = _horner(builder, [pick(builder, line, cut) for cut in cuts], power)
+        rate = spread(builder, rate, size)
+        if slope is None:
+            slope = builder.fmul(by_power, rate)
+        else:
+            slope, _ = _horner(builder, [pick(builder, slope, cut) for cut in cuts], power)
+            slope = times_plus(builder, by_power, rate, slope)
+    return line, slope
 
 
 def _evaluate(typing: Any, powers: Any, tile: Any, u: Any, v: Any) -> Any:
@@ -44,17 +56,11 @@ def _evaluate(typing: Any, powers: Any, tile: Any, u: Any, v: Any) -> Any:
         array, tile, u, v = arguments
         data = context.make_array(signature.args[0])(context, builder, array).data
         first = builder.mul(tile, tile.type(2 * POINTS**2))
-        row = ir.VectorType(_DOUBLE, 2 * POINTS)
-        rows = []
-        for i in range(POINTS):
-            address = builder.gep(data, [builder.add(first, tile.type(2 * POINTS * i))])
-            rows.append(builder.load(builder.bitcast(address, row.as_pointer()), align=8))
-        (value, by_v), (by_u, _) = (
-            _horner(builder, [_pick(builder, line, [2 * j, 2 * j + 1]) for j in range(POINTS)], v)
-            for line in _horner(builder, rows, u)
-        )
+        starts = [builder.add(first, tile.type(2 * POINTS * i)) for i in range(POINTS)]
+        rows = [load(builder, builder.gep(data, [start]), 2 * POINTS) for start in starts]
+        (value, by_v), (by_u, _) = (_estrin(builder, line, v) for line in _horner(builder, rows, u))
         results = [
-            builder.extract_element(pair, _INDEX(k)) for pair in (value, by_u, by_v) for k in (0, 1)
+            builder.extract_element(pair, INDEX(k)) for pair in (value, by_u, by_v) for k in (0, 1)
         ]
         return context.make_tuple(builder, signature.return_type, results)
 
@@ -70,4 +76,4 @@ def _in_python(powers: Any, tile: int, u: float, v: float) -> tuple[float, ...]:
     return *value, *along_u, *along_v
 
 
-evaluate: Any = _in_python if vars(config)["DISABLE_JIT"] else intrinsic(_evaluate)
+evaluate = vectorized(_evaluate, _in_python)

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.flight.jit import compiled, kernel
+from lightsail.base.jit import compiled, kernel, routine
+from lightsail.flight.lanes import Lanes, floor, if_positive, lanes, sqrt
 from lightsail.flight.table.polynomial import evaluate
 
 UNBUILT, LEAF = -2, -1  # A node that is split holds its axis, 0 or 1, instead.
+RECENT, _CELLS = 1 << 14, 512  # So many leaves are remembered, by cells of this many to a unit.
 
 
 class Tiles(NamedTuple):
@@ -26,15 +28,16 @@ class Tiles(NamedTuple):
     boxes: Array  # (nodes, 2, 2): the centre, and the inverse half-width, along each axis.
     powers: Array  # (tiles, POINTS, POINTS, 2): the coefficients of uⁱvʲ in Q₁ and Q₂.
     missing: Array  # (1,): an unbuilt node that a look-up has reached, or -1.
-    recent: Array  # (2,): the leaves found last, for negative and for positive δ.
+    recent: Array  # (RECENT,): the leaves found last, by cell and by the sign of δ.
 
 
 @compiled
-def unfold(p: float) -> tuple[float, float]:
+def unfold(p: Lanes) -> tuple[Lanes, Lanes]:
     """The unfolded coordinate of p, and its derivative, which is kept finite at a cutoff."""
-    whole = np.floor(p)
-    after, before = math.sqrt(p - whole), math.sqrt(whole + 1 - p)
-    return whole + (1 + after - before) / 2, (after + before) / max(4 * after * before, 1e-6)
+    whole = floor(p)
+    after, before = sqrt(p - whole), sqrt(whole + 1 - p)
+    both = 4 * after * before
+    return whole + (1 + after - before) / 2, (after + before) / if_positive(both - 1e-6, both, 1e-6)
 
 
 def fold(unfolded: Array) -> Array:
@@ -52,57 +55,81 @@ def _place(tiles: Tiles, node: int, first: float, second: float) -> tuple[float,
     return u, (second - boxes[node, 1, 0]) * boxes[node, 1, 1]
 
 
-@compiled
-def _locate(tiles: Tiles, first: float, second: float) -> int:
+@routine
+def _descend(tiles: Tiles, first: float, second: float) -> int:
     """The leaf that holds a point, or -1."""
-    links, boxes, half = tiles.links, tiles.boxes, int(first < second)
-    node = tiles.recent[half]
-    u, v = _place(tiles, node, first, second)
-    if abs(u) < 1 and abs(v) < 1 and links[node, 0] == LEAF:
-        return node
+    links, boxes, node = tiles.links, tiles.boxes, 0
     if not (0 < first < 2 * boxes[0, 0, 0] and 0 < second < 2 * boxes[0, 1, 0]):
         return -1
-    node = 0
     while links[node, 0] >= 0:
         axis = links[node, 0]
         node = links[node, 1] + ((second if axis else first) >= boxes[node, axis, 0])
     if links[node, 0] == UNBUILT:
         tiles.missing[0] = node
         return -1
-    tiles.recent[half] = node
     return node
 
 
 @compiled
-def response(tiles: Tiles, sine: float, wavelength_um: float) -> tuple[Any, ...]:
-    """The right half's `Response` at sin δ, or NaN where the table has no tile."""
-    ratio = tiles.pitch_um / wavelength_um
-    p, q = (1 - sine) * ratio, (1 + sine) * ratio
-    (first, by_p), (second, by_q) = unfold(p), unfold(q)
-    node = _locate(tiles, first, second)
-    if node < 0:
-        return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
+def _look_up(tiles: Tiles, first: float, second: float, cell: float) -> tuple[Any, ...]:
+    """Q₁ and Q₂, and their derivatives by each unfolded coordinate, or NaN."""
+    slot = (2 * int(cell) + (first < second)) & (RECENT - 1)
+    node = tiles.recent[slot]
     u, v = _place(tiles, node, first, second)
+    if not (abs(u) < 1 and abs(v) < 1 and node):
+        found = _descend(tiles, first, second)
+        if found < 0:
+            return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
+        tiles.recent[slot] = node = np.uintp(found)
+        u, v = _place(tiles, node, first, second)
     q1, q2, q1_u, q2_u, q1_v, q2_v = evaluate(tiles.powers, tiles.links[node, 1], u, v)
-    by_p, by_q = by_p * tiles.boxes[node, 0, 1], by_q * tiles.boxes[node, 1, 1]
-    turn = math.sqrt(1 - sine * sine) * ratio
-    return (
-        q1,
-        q2,
-        turn * (by_q * q1_v - by_p * q1_u),
-        turn * (by_q * q2_v - by_p * q2_u),
-        -(p * by_p * q1_u + q * by_q * q1_v) / wavelength_um,
-        -(p * by_p * q2_u + q * by_q * q2_v) / wavelength_um,
-    )
+    by_u, by_v = tiles.boxes[node, 0, 1], tiles.boxes[node, 1, 1]
+    return q1, q2, by_u * q1_u, by_u * q2_u, by_v * q1_v, by_v * q2_v
 
 
 @compiled
-def factors(tiles: Tiles, sine: float, wavelength_um: float) -> tuple[Any, ...]:
-    """Q₁ and Q₂ alone."""
-    return response(tiles, sine, wavelength_um)[:2]
+def _cells(first: Lanes, second: Lanes) -> Lanes:
+    cell = floor(first * _CELLS) + 91 * floor(second * _CELLS)
+    return if_positive(cell, cell, 0.0)
+
+
+@compiled
+def factors(tiles: Tiles, sine: Lanes, wavelength_um: Lanes) -> tuple[Lanes, Lanes]:
+    """The right half's Q₁ and Q₂ at sin δ, or NaN where the table has no tile."""
+    ratio = tiles.pitch_um / wavelength_um
+    first, second = unfold((1 - sine) * ratio)[0], unfold((1 + sine) * ratio)[0]
+    cell = _cells(first, second)
+    a = _look_up(tiles, first[0], second[0], cell[0])
+    b = _look_up(tiles, first[1], second[1], cell[1])
+    c = _look_up(tiles, first[2], second[2], cell[2])
+    d = _look_up(tiles, first[3], second[3], cell[3])
+    return lanes(a[0], b[0], c[0], d[0]), lanes(a[1], b[1], c[1], d[1])
+
+
+@compiled
+def response(tiles: Tiles, sine: Lanes, wavelength_um: float) -> tuple[Lanes, ...]:
+    """The same with the rest of the `Response`, for a `sine` whose `partners` are equal to it."""
+    ratio = tiles.pitch_um / wavelength_um
+    p, q = (1 - sine) * ratio, (1 + sine) * ratio
+    (first, by_p), (second, by_q) = unfold(p), unfold(q)
+    cell = _cells(first, second)
+    a = _look_up(tiles, first[0], second[0], cell[0])
+    b = _look_up(tiles, first[2], second[2], cell[2])
+    q1_p, q2_p = by_p * lanes(a[2], a[2], b[2], b[2]), by_p * lanes(a[3], a[3], b[3], b[3])
+    q1_q, q2_q = by_q * lanes(a[4], a[4], b[4], b[4]), by_q * lanes(a[5], a[5], b[5], b[5])
+    turn = sqrt(1 - sine * sine) * ratio
+    return (
+        lanes(a[0], a[0], b[0], b[0]),
+        lanes(a[1], a[1], b[1], b[1]),
+        turn * (q1_q - q1_p),
+        turn * (q2_q - q2_p),
+        -(p * q1_p + q * q1_q) / wavelength_um,
+        -(p * q2_p + q * q2_q) / wavelength_um,
+    )
 
 
 @kernel
 def read(tiles: Tiles, sine: float, wavelength_um: float) -> tuple[Any, ...]:
-    """`response`, for a caller in Python."""
-    return response(tiles, sine, wavelength_um)
+    """`response` at one point, for a caller in Python."""
+    r = response(tiles, lanes(sine, sine, sine, sine), wavelength_um)
+    return r[0][0], r[1][0], r[2][0], r[3][0], r[4][0], r[5][0]

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,28 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-_HERE = Path(__file__).parent
-_SOURCES = [*sorted(_HERE.rglob("*.py")), _HERE.parent / "relativity.py"]
-_SOURCES += sorted(_HERE.parent.glob("disc/flight_*.py"))
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+_PACKAGE = Path(__file__).parents[1]
+_FLIGHT = ("base/jit.py", "base/simd.py", "relativity.py", "flight/**/*.py", "disc/flight_*.py")
+_OPTICS = ("base/jit.py", "base/simd.py", "optics/kernel/*.py")
 
-# The loops allocate nothing, so they run without reference counts. NaN keeps its meaning.
+# Most loops allocate nothing, so they run without reference counts. NaN keeps its meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}, "_nrt": False}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function that only other compiled code calls."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(forceinline=True, **options)(function)
+    """Compile a function that only other compiled code calls, into each of its callers."""
+    return numba.njit(forceinline=True, **_INNER)(function)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """The same, for a function that is too long to be copied into each caller."""
+    return numba.njit(**_INNER)(function)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """A `routine` that may make arrays, and call others that do."""
+    return numba.njit(**_INNER | {"_nrt": True})(function)
 
 
 def shared(function: Callable[..., Any]) -> Any:
@@ -46,14 +56,21 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
 
 
+@cache
+def _digest(patterns: tuple[str, ...]) -> str:
+    paths = sorted(path for pattern in patterns for path in _PACKAGE.glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep it on disk if there is a place to write.
 
     Numba watches only the file that defines a function, and names the cache after the function.
     A digest of all the sources goes into that name, so that no stale callee survives an edit.
     """
-    function.__qualname__ += f"_{_DIGEST}"
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    optics = function.__module__.startswith("lightsail.optics")
+    function.__qualname__ += f"_{_digest(_OPTICS if optics else _FLIGHT)}"
+    dispatcher: Any = numba.njit(**_OPTIONS | {"_nrt": optics, "nogil": True})(function)
     with suppress(RuntimeError, OSError):  # There may be no directory that can be written.
         dispatcher._cache = _Cache(function)
     return dispatcher

@@ -1,0 +1,50 @@
+"""LLVM's vector types, for the inner loops that Numba does not vectorize by itself."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import config, types
+from numba.extending import intrinsic
+
+DOUBLE, INDEX = ir.DoubleType(), ir.IntType(32)
+
+
+def pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(INDEX, len(lanes))(lanes))
+
+
+def spread(builder: Any, x: Any, lanes: int) -> Any:
+    """A vector with x in every lane."""
+    first = builder.insert_element(ir.VectorType(DOUBLE, lanes)(None), x, INDEX(0))
+    return pick(builder, first, [0] * lanes)
+
+
+def times_plus(builder: Any, a: Any, x: Any, b: Any) -> Any:
+    return builder.fadd(builder.fmul(a, x, flags=["contract"]), b, flags=["contract"])
+
+
+def load(builder: Any, address: Any, lanes: int) -> Any:
+    vector = ir.VectorType(DOUBLE, lanes)
+    return builder.load(builder.bitcast(address, vector.as_pointer()), align=8, typ=vector)
+
+
+def vectorized(typed: Callable[..., Any], in_python: Callable[..., Any]) -> Any:
+    """A Numba intrinsic, or its plain equivalent for a run under NUMBA_DISABLE_JIT."""
+    return in_python if vars(config)["DISABLE_JIT"] else intrinsic(typed)
+
+
+def _keep_small(typing: Any) -> Any:
+    """Compile the function that calls this for size, and never copy it into its callers.
+
+    Numba optimizes a function again in each of them, so unrolled loops cost many times over.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.add("optsize")
+
+    return types.void(), generate
+
+
+keep_small = vectorized(_keep_small, lambda: None)

@@ -1,0 +1,183 @@
+"""The fields on a stack's two faces, with their slopes.
+
+The field has parts: a value and its slopes. The matrices are factorized once, and a slope is one
+more solution, whose sources are the changes that the value meets in each layer.
+
+`entries` has a row of numbers for each point. `layout[layer, matrix, part]` says where a matrix
+lies in it: its diagonal, then the first of its other entries and their two strides, if it has any.
+Layers are listed from the bottom. The two matrices are P and Q, or if both are diagonal, the even
+and the odd mirror. The first and last layers are the surroundings. The rows of `scale` are √ρ and
+its inverse, for the reference admittance ρ, and then ones.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lightsail.base.arrays import Array
+from lightsail.base.jit import allocating, routine
+from lightsail.base.simd import keep_small
+from lightsail.optics.kernel.layer import MOST_LINKS, PADE, Parity, fill_chain, thin_slice
+from lightsail.optics.kernel.matrices import (
+    add,
+    add_product,
+    clear,
+    combination,
+    product,
+    shrink,
+    zeros,
+)
+from lightsail.optics.kernel.waves import gather, join, scatter
+
+MAX_WAVES = 2**22  # Slices times orders, in one layer. Past this its derivatives are NaN.
+
+
+class Layer(NamedTuple):
+    """Equal slices above the face `bottom`. `starts[slice, parity, part]` is χ."""
+
+    parities: tuple[Parity, Parity]
+    powers: int
+    bottom: int
+    starts: Array
+
+
+@allocating
+def _unpack(entries: Array, layout: Array, scale: Array, phase: complex) -> Array:
+    """A matrix and its slopes, times `phase`, and times `scale` from both sides."""
+    keep_small()
+    parts, n = len(layout), len(scale)
+    rows = n if layout[0, 1] >= 0 else 1
+    out = zeros(parts * rows, n).reshape(parts, rows, -1)
+    for part in range(parts):
+        diagonal, first, down, across = layout[part]
+        for i in range(n):
+            left = scale[i] * phase
+            if first >= 0:
+                for j in range(n):
+                    z = entries[np.uintp(first + i * down + j * across)] * left
+                    out[part, i, j] = complex(z.real * scale[j], z.imag * scale[j])
+            out[part, min(i, rows - 1), i] += entries[diagonal + i] * left * scale[i]
+    return out
+
+
+@allocating
+def _factorize(
+    entries: Array, layout: Array, scale: Array, plan: Array, inside: bool
+) -> tuple[list, list]:
+    """The layers and their joins. Only if the field is wanted `inside` has each slice its faces."""
+    keep_small()
+    layers = []
+    joins = []
+    n, parts, face = scale.shape[1], layout.shape[2], np.intp(0)
+    below = zeros(1, n)
+    for index in range(len(layout)):
+        places = layout[index]
+        given = places[1, 0, 1] < 0
+        p = _unpack(entries, places[0], scale[2 if given else 0], 1 if given else 1j)
+        q = _unpack(entries, places[1], scale[2 if given else 1], 1 if given else -1j)
+        if given:
+            even, odd = Parity(p, p, p[0], p[0]), Parity(q, q, q[0], q[0])
+        else:
+            even, odd = thin_slice(p, q, plan[index])
+        halvings, powers = plan[index, 0], plan[index, 1]
+        r = combination(1.0, even.mirror, -1.0, odd.mirror, 0.0)
+        t = combination(1.0, even.mirror, 1.0, odd.mirror, -1.0)
+        sliced = inside and n * 2.0**halvings <= MAX_WAVES
+        slices = 1 << halvings if sliced else 1
+        for level in range(halvings):
+            span = 1 << level
+            doubling, r, passed = join(r, t, r, face + span, span, slices // (2 * span))
+            t = product(passed, t)
+            if sliced:
+                joins.append(doubling)
+        if inside and not sliced:
+            shrink(r, math.nan)
+        stacking, below, _ = join(r, t, below, face, slices, np.intp(0))
+        joins.append(stacking)
+        starts = zeros(slices * 2 * parts, n).reshape(slices, 2, parts, -1)
+        layers.append(Layer((even, odd), powers, face, starts))
+        face += slices
+    return layers, joins
+
+
+@routine
+def _emit(layer: Layer, part: int, drives: Array, down: Array, up: Array, work: Array) -> None:
+    """Add the sources of a part. Its `starts` keep what they add to the waves that will arrive."""
+    keep_small()
+    links = 2 * layer.powers + 1
+    change, chain, scratch = work[:1], work[1 : 1 + 2 * links], work[1 + 2 * links : 1 + 4 * links]
+    for i in range(len(layer.starts)):
+        for odd in range(2):
+            parity, starts = layer.parities[odd], layer.starts[i, odd]
+            clear(change)
+            if layer.powers:
+                fill_chain(chain, scratch, parity, starts, part, drives)
+                start = starts[part : part + 1]
+                for j in range(links):
+                    add(change, PADE[layer.powers, 2 * j], chain[j : j + 1])
+                    add(start, PADE[layer.powers, 2 * j + 1], chain[links + j : links + j + 1])
+                add(start, -1.0, change)
+                add_product(change, start, parity.mirror)
+            else:
+                for other in range(part):
+                    slope = drives[part, other]
+                    if slope:
+                        add_product(change, starts[other : other + 1], parity.first[slope])
+            face = layer.bottom + i
+            add(down[face : face + 1], 1.0, change)
+            add(up[face + 1 : face + 2], 1.0 - 2 * odd, change)
+
+
+@routine
+def _arrive(layer: Layer, part: int, down: Array, up: Array, work: Array) -> None:
+    """Complete the `starts` of a part."""
+    keep_small()
+    for i in range(len(layer.starts)):
+        for odd in range(2):
+            face, start, wave = layer.bottom + i, layer.starts[i, odd, part : part + 1], work[:1]
+            add(start, 1.0, down[face + 1 : face + 2])
+            add(start, 1.0 - 2 * odd, up[face : face + 1])
+            if layer.powers:
+                clear(wave)
+                add(wave, 1.0, start)
+                clear(start)
+                add_product(start, wave, layer.parities[odd].centre)
+
+
+@allocating
+def solve(
+    entries: Array,
+    layout: Array,
+    scale: Array,
+    plan: Array,
+    drives: Array,
+    faces: Array,
+    inside: bool,
+) -> list[Layer]:
+    """Replace the sheets of current in `faces[part, top or bottom]` by the fields u that they make.
+
+    `drives[part, other]` is the slope of the matrices, if any, by which `other` drives that part.
+    """
+    keep_small()
+    layers, joins = _factorize(entries, layout, scale, plan, inside)
+    n, top = faces.shape[2], layers[-1].bottom
+    work = zeros(1 + 4 * MOST_LINKS, n)
+    for part in range(len(faces)):
+        down, up = zeros(top + 2, n), zeros(top + 2, n)
+        for j in range(n):
+            down[top, j] = up[top, j] = faces[part, 0, j]
+            down[1, j] = up[1, j] = faces[part, 1, j]
+        if part and drives[part, 0]:
+            for layer in layers:
+                _emit(layer, part, drives, down, up, work)
+        for k in range(len(joins)):
+            gather(joins[k], down, up, work[:3])
+        for k in range(len(joins) - 1, -1, -1):
+            scatter(joins[k], down, up, work[:3])
+        for layer in layers:
+            _arrive(layer, part, down, up, work)
+        for j in range(n):
+            faces[part, 0, j] = down[top, j] + up[top, j] - faces[part, 0, j]
+            faces[part, 1, j] = down[1, j] + up[1, j] - faces[part, 1, j]
+    return layers

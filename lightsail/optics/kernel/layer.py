@@ -1,0 +1,161 @@
+"""One layer, without an eigendecomposition, and what a small change of it does to one field.
+
+The fields obey u' = vP and v' = uQ from depth -1 to 1, and (u ± v)/2 are the waves that go down
+and up. A solution is even or odd about the mid-plane. From u = χ there, the even one reaches
+u = χ cosh(z) and v = χ sinh(z)/z Q at the faces, with z² = QP. The odd one is the same with u and v
+exchanged. Both functions are power series in a matrix, so degenerate modes and modes at cutoff are
+nothing special. Each parity has a `mirror`, which turns the sum or the difference of the two
+arriving waves into u or v at the faces.
+
+Derivatives never become matrices. They need only the vectors χ, χQ, χQP, …, which we call a chain.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lightsail.base.arrays import Array
+from lightsail.base.jit import allocating, routine
+from lightsail.base.simd import keep_small
+from lightsail.optics.kernel.matrices import (
+    accumulate,
+    add,
+    add_dense_product,
+    add_product,
+    clear,
+    combination,
+    invert,
+    product,
+    shrink,
+    zeros,
+)
+
+# Only the ratio of cosh(z) to sinh(z) matters, so the even and odd parts of a Padé approximant of
+# exp(2z) stand in for them. With n powers of z² at hand its order is 4n + 1, and the ratio is exact
+# in double precision for |z| up to the nth reach, and √3 times further for a decaying wave.
+_REACH = (0.0, 0.0, 0.0, 2.7, 4.5, 6.7, 9.0)
+PADE = np.array(
+    [
+        [math.comb(m, j) * 2**j / math.perm(2 * m, min(j, m)) for j in range(28)]
+        for m in range(1, 26, 4)
+    ]
+)
+MOST_LINKS = 13  # Of a chain, there are so many vectors of each kind.
+
+
+class Parity(NamedTuple):
+    """`first` and `second` hold the matrices that take turns in its chain, with their slopes.
+
+    `centre` turns the arriving waves into χ. Where a `mirror` is given in closed form, `first`
+    holds that and its slopes instead, and the chain is just the arriving waves.
+    """
+
+    first: Array
+    second: Array
+    centre: Array
+    mirror: Array
+
+
+@routine
+def _plan(x: Array, n: int) -> tuple[int, int]:
+    """How often to halve the layer, and how many powers of x to take, so as to reach every mode."""
+    keep_small()
+    norm = 0.0
+    for i in range(n):
+        total = -2 / 3 * max(x[i, i].real, 0.0)
+        for j in range(n):  # |Re| + |Im| bounds the modulus, at a fraction of its cost.
+            total += abs(x[i, j].real) + abs(x[i, j].imag)
+        norm = max(norm, total)
+    z, halvings, powers = math.sqrt(norm), 0, 3
+    while _REACH[6] < z < math.inf:
+        z, halvings = z / 2, halvings + 1
+    while powers < 6 and z > _REACH[powers]:
+        powers += 1
+    return halvings, powers
+
+
+@allocating
+def _series(x: Array, scale: float, count: int) -> tuple[Array, Array]:
+    """(cosh z - 1)/z² and sinh(z)/z at z² = scale·x, by Paterson and Stockmeyer's scheme."""
+    keep_small()
+    n = len(x)
+    powers, weights, sums = zeros(count * n, n), zeros(4, count), zeros(4 * n, n)
+    add(powers[:n], scale, x)
+    for k in range(1, count):
+        add_product(powers[k * n : (k + 1) * n], powers[(k - 1) * n : k * n], powers[:n])
+    for row, first in enumerate((4, 4 + 2 * count, 3, 3 + 2 * count)):
+        for k in range(count):
+            weights[row, k] = PADE[count, first + 2 * k]
+    add_dense_product(sums.reshape(4, -1), weights, powers.reshape(count, -1))
+    for row in (0, 2):
+        low, high = sums[row * n : (row + 1) * n], sums[(row + 1) * n : (row + 2) * n]
+        add_product(low, high, powers[(count - 1) * n :])
+        for i in range(n):
+            low[i, i] += PADE[count, 1 if row else 2]
+    return sums[:n], sums[2 * n : 3 * n]
+
+
+@allocating
+def _parity(first: Array, second: Array, cosh: Array, sinh: Array) -> Parity:
+    """`cosh` is still without its 1."""
+    keep_small()
+    centre = invert(combination(1.0, cosh, -1.0, sinh, 1.0))
+    mirror = product(centre, cosh)
+    accumulate(mirror, 1.0, centre, 0.0)
+    return Parity(first, second, centre, mirror)
+
+
+@allocating
+def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
+    """The two parities of a slice. The `plan` is the halvings and the powers, or zeros to choose.
+
+    `p` and `q` hold a matrix and then its slopes, and are scaled in place. Q must be dense.
+    """
+    keep_small()
+    x = product(q[0], p[0])
+    if not plan[1]:
+        plan[0], plan[1] = _plan(x, len(x))
+    halvings, powers = plan[0], plan[1]
+    if halvings:
+        for part in range(len(p)):
+            shrink(p[part], 0.5**halvings)
+            shrink(q[part], 0.5**halvings)
+    cosh, sinh = _series(x, 0.25**halvings, powers)
+    cosh = product(cosh, q[0])
+    even = _parity(q, p, product(cosh, p[0]), product(sinh, q[0]))
+    return even, _parity(p, q, product(p[0], cosh), product(p[0], sinh))
+
+
+@routine
+def _follow(chain: Array, links: int, parity: Parity) -> None:
+    """Add to each vector the one before it, times its matrix. The even ones come first."""
+    keep_small()
+    for j in range(links):
+        odd = chain[links + j : links + j + 1]
+        add_product(odd, chain[j : j + 1], parity.first[0])
+        if j + 1 < links:
+            add_product(chain[j + 1 : j + 2], odd, parity.second[0])
+
+
+@routine
+def fill_chain(
+    chain: Array, scratch: Array, parity: Parity, starts: Array, part: int, drives: Array
+) -> None:
+    """The chain of one part of the field, where `starts` holds each part's χ.
+
+    Any part that `drives` this one adds its own chain, through a slope of the matrices.
+    """
+    keep_small()
+    links = len(chain) // 2
+    clear(chain)
+    for other in range(part):
+        slope = drives[part, other]
+        if slope:
+            clear(scratch)
+            add(scratch[:1], 1.0, starts[other : other + 1])
+            _follow(scratch, links, parity)
+            add_product(chain[links:], scratch[:links], parity.first[slope])
+            add_product(chain[1:links], scratch[links:-1], parity.second[slope])
+    add(chain[:1], 1.0, starts[part : part + 1])
+    _follow(chain, links, parity)

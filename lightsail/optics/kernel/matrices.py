@@ -1,0 +1,164 @@
+"""Small complex matrices, with padded rows. A square matrix that has one row is diagonal.
+
+Vectors are rows, and matrices act on them from the right.
+"""
+
+import numpy as np
+
+from lightsail.base.arrays import Array
+from lightsail.base.jit import allocating, routine
+from lightsail.base.simd import keep_small
+from lightsail.optics.kernel.tile import WIDTH, add_four_rows, add_one_row
+
+
+@allocating
+def zeros(rows: int, columns: int) -> Array:
+    """Each row starts on a line of the cache."""
+    keep_small()
+    width = -(-columns // WIDTH) * WIDTH
+    room = np.zeros(rows * width + WIDTH, np.complex128)
+    first = (64 - np.intp(room.ctypes.data) % 64) // 16
+    return room[first : first + rows * width].reshape(rows, width)
+
+
+@routine
+def clear(a: Array) -> None:
+    for i in range(len(a)):
+        for j in range(a.shape[1]):
+            a[i, j] = 0
+
+
+@routine
+def shrink(a: Array, scale: float) -> None:
+    keep_small()
+    for i in range(len(a)):
+        for j in range(a.shape[1]):
+            a[i, j] = complex(scale * a[i, j].real, scale * a[i, j].imag)
+
+
+@routine
+def add(out: Array, scale: float, a: Array) -> None:
+    """out += scale · a, for rows of one shape."""
+    for i in range(len(out)):
+        for j in range(out.shape[1]):
+            x, y = out[i, j], a[i, j]
+            out[i, j] = complex(x.real + scale * y.real, x.imag + scale * y.imag)
+
+
+@routine
+def add_dense_product(out: Array, rows: Array, b: Array) -> None:
+    keep_small()
+    whole = len(out) - len(out) % 4
+    for i in range(0, whole, 4):
+        add_four_rows(out, rows, b, i)
+    for i in range(whole, len(out)):
+        add_one_row(out, rows, b, i)
+
+
+@routine
+def add_product(out: Array, rows: Array, b: Array) -> None:
+    """out += rows @ b, for a square b."""
+    if len(b) > 1:
+        add_dense_product(out, rows, b)
+        return
+    for i in range(len(out)):
+        for j in range(out.shape[1]):
+            out[i, j] += rows[i, j] * b[0, j]
+
+
+@allocating
+def product(a: Array, b: Array) -> Array:
+    keep_small()
+    out = zeros(max(len(a), len(b)), b.shape[1])
+    if len(a) >= len(b):
+        add_product(out, a, b)
+    else:
+        for i in range(len(b)):
+            factor = a[0, i]
+            for j in range(b.shape[1]):
+                out[i, j] = factor * b[i, j]
+    return out
+
+
+@routine
+def accumulate(out: Array, scale: float, a: Array, shift: float) -> None:
+    """Add scale · a + shift · 1 to a square matrix, which must be dense if a is."""
+    keep_small()
+    if len(a) == len(out):
+        add(out, scale, a)
+    for j in range(len(out) if len(out) > 1 else out.shape[1]):
+        out[min(j, len(out) - 1), j] += shift + (scale * a[0, j] if len(a) < len(out) else 0)
+
+
+@allocating
+def combination(x: float, a: Array, y: float, b: Array, shift: float) -> Array:
+    """x·a + y·b + shift·1."""
+    keep_small()
+    out = zeros(max(len(a), len(b)), a.shape[1])
+    accumulate(out, x, a, shift)
+    accumulate(out, y, b, 0.0)
+    return out
+
+
+@routine
+def _reciprocal(z: complex) -> complex:
+    """Unlike 1 / z, it does not raise at zero."""
+    size = 1 / (z.real * z.real + z.imag * z.imag)
+    return complex(z.real * size, -z.imag * size)
+
+
+@routine
+def _eliminate(a: Array, panel: Array, factors: Array, row: Array, first: int, k: int) -> int:
+    """One step on the `panel`, whose columns are those of `a` from `first`. Returns the pivot."""
+    keep_small()
+    c, pivot, largest = k - first, k, 0.0
+    for i in range(k, len(a)):
+        size = abs(panel[i, c].real) + abs(panel[i, c].imag)
+        if size > largest:
+            pivot, largest = i, size
+    if pivot != k:
+        for j in range(len(a)):
+            a[k, j], a[pivot, j] = a[pivot, j], a[k, j]
+        for j in range(WIDTH):
+            panel[k, j], panel[pivot, j] = panel[pivot, j], panel[k, j]
+    scale, panel[k, c] = _reciprocal(panel[k, c]), 1
+    for j in range(WIDTH):
+        row[0, j], panel[k, j] = panel[k, j] * scale, 0
+    for i in range(len(a)):
+        factors[i, 0], panel[i, c] = -panel[i, c], 0
+    factors[k, 0] = 1
+    add_dense_product(panel, factors, row)
+    return pivot
+
+
+@allocating
+def invert(a: Array) -> Array:
+    """In place, by Gauss-Jordan elimination with partial pivoting, four columns at a time."""
+    keep_small()
+    n = len(a)
+    if n == 1:
+        for j in range(a.shape[1]):
+            a[0, j] = _reciprocal(a[0, j])
+        return a
+    work, pivots, rows = zeros(2 * n + 1, WIDTH), np.empty(n, np.intp), zeros(WIDTH, n)
+    panel, factors, row = work[:n], work[n:-1], work[-1:]
+    for first in range(0, n, WIDTH):
+        count = min(WIDTH, n - first)
+        for i in range(n):
+            for c in range(WIDTH):
+                panel[i, c] = a[i, first + c]
+        for k in range(first, first + count):
+            pivots[k] = _eliminate(a, panel, factors, row, first, k)
+        for c in range(count):
+            for j in range(a.shape[1]):
+                rows[c, j], a[first + c, j] = a[first + c, j], 0
+        add_dense_product(a, panel, rows[:count])
+        for i in range(n):
+            for c in range(WIDTH):
+                a[i, first + c] = panel[i, c]
+    for k in range(n - 1, -1, -1):
+        pivot = pivots[k]
+        if pivot != k:
+            for i in range(n):
+                a[i, k], a[i, pivot] = a[i, pivot], a[i, k]
+    return a
