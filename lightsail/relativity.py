@@ -11,25 +11,26 @@ Small angles keep their full relative precision: none is the difference of two n
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
+
+from lightsail.base.jit import shared
 
 Real = Any  # A float or a NumPy array of floats.
 
 
-@register_jitable
+@shared
 def lorentz_factor(bx: Real, by: Real) -> Real:
     """γ, for the velocity `(bx, by)`."""
     return 1.0 / np.sqrt((1.0 - bx) * (1.0 + bx) - by * by)
 
 
-@register_jitable
+@shared
 def _half_velocity(bx: Real, by: Real) -> tuple[Real, Real]:
     """The velocity of half the rapidity, γβ/(γ + 1), in which half-angles are simple ratios."""
     scale = 1.0 / (1.0 + 1.0 / lorentz_factor(bx, by))
     return scale * bx, scale * by
 
 
-@register_jitable
+@shared
 def boost(bx: Real, by: Real, t: Real, x: Real, y: Real) -> tuple[Real, Real, Real]:
     """The components of the four-vector `(t, x, y)` in the frame that moves at `(bx, by)`."""
     gamma = lorentz_factor(bx, by)
@@ -38,27 +39,35 @@ def boost(bx: Real, by: Real, t: Real, x: Real, y: Real) -> tuple[Real, Real, Re
     return gamma * (t - along), x + shift * bx, y + shift * by
 
 
-@register_jitable
+@shared
 def doppler_factor(bx: Real, by: Real) -> Real:
     """D, the laser's frequency in the moving frame over its frequency at the source."""
     return lorentz_factor(bx, by) * (1.0 - bx)
 
 
-@register_jitable
+@shared
 def aberration(bx: Real, by: Real) -> Real:
     """θ′, the direction in which the laser's light travels in the moving frame."""
     px, py = _half_velocity(bx, by)
     return -2.0 * np.arctan2(py, 1.0 - px)
 
 
-@register_jitable
+@shared
+def ray(bx: Real, by: Real) -> tuple[Real, Real]:
+    """The cosine and the sine of the `aberration`, which take less time than the angle."""
+    px, py = _half_velocity(bx, by)
+    scale = 1.0 / ((1.0 - px) * (1.0 - px) + py * py)
+    return ((1.0 - px) * (1.0 - px) - py * py) * scale, -2.0 * py * (1.0 - px) * scale
+
+
+@shared
 def add_velocities(bx: Real, by: Real, ux: Real, uy: Real) -> tuple[Real, Real]:
     """β ⊕ u, the velocity in the laser's frame of a point that moves at u in the sail's."""
     t, x, y = boost(-bx, -by, 1.0, ux, uy)
     return x / t, y / t
 
 
-@register_jitable
+@shared
 def wigner_angle(bx: Real, by: Real, ux: Real, uy: Real) -> Real:
     """ε′ in Λ(u) Λ(β) = R(ε′) Λ(β ⊕ u), where R turns a vector from x towards y.
 

@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, cast
 
 import numpy as np
-import torch
 from scipy.special import cosdg, sindg
-from torch import Tensor
 
 from lightsail.base import checks
 from lightsail.base.arrays import Array
@@ -17,8 +15,9 @@ from lightsail.base.progress import progress_line
 from lightsail.base.tables import Table, Tabular
 from lightsail.files.design_file import DesignLike, load_design
 from lightsail.optics import batch, conical
+from lightsail.optics.jet import Tensor, library
 from lightsail.optics.solver import diffract
-from lightsail.optics.stack import Stack
+from lightsail.optics.stack import Stack, build_stack
 from lightsail.sail.design import Design
 from lightsail.sail.grating import Grating, grating_of
 from lightsail.sail.truncation import (
@@ -157,8 +156,8 @@ def _solve(
     grating, ray = cast(Grating, design.sail), _ray(angle_deg, azimuth_deg)
     _, (sideways, along), _ = plane_waves(ray, np.eye(3)[:2], wavelength)
     field, angle = along if pol == "TE" else sideways, math.atan2(ray[0], math.hypot(*ray[1:]))
-    stack, _, _ = batch.prepare(grating, pol, angle, wavelength)
-    orders = np.arange(-stack.max_order, stack.max_order + 1)
+    max_order, _, _ = batch.illumination(grating, pol, angle, wavelength)
+    orders = np.arange(-max_order, max_order + 1)
     shift = orders * wavelength / grating.pitch_um
     sin = ray[0] + shift
     cos = np.sqrt(np.maximum(ray[2] ** 2 - shift * (sin + ray[0]), 0))
@@ -177,24 +176,23 @@ def _solve(
             )
         powers = np.zeros((2, len(orders)))
         powers[:, leaving] = torcwa_backend.efficiencies(
-            stack, pol, angle, wavelength, orders[leaving].tolist()
+            build_stack(grating, max_order), pol, angle, wavelength, orders[leaving].tolist()
         )
 
-    def points(*values: object) -> list[Tensor]:
-        return [torch.tensor(value, dtype=torch.float64)[None] for value in values]
-
     def scattered(lossy: Stack) -> Tensor:
+        def points(*values: object) -> list[Tensor]:
+            return [library(lossy.pitch_um).asarray(np.array([value], float)) for value in values]
+
         if ray[1]:
             cone = conical.diffract(lossy, *points(ray, field, wavelength))
             return cone.reflected + cone.transmitted
         rays = diffract(lossy, pol, *points(angle, wavelength))
         return (rays.reflected + rays.transmitted).value
 
-    cone = conical.Cone(*points(sin, cos, *powers))
-    pressure = conical.pressure(points(ray)[0], cone)[0].numpy()
+    pressure = conical.pressure(ray[None], conical.Cone(*np.array([sin, cos, *powers])[:, None]))[0]
     absorbed = 1 - powers.sum() if grating.lossy else 0.0
     if grating.lossy and absorbed < 1e-6 and solver == "native":
-        absorbed = batch.weak_absorption(grating, stack.max_order, scattered)
+        absorbed = batch.weak_absorption(grating, max_order, scattered)
     slant = np.arctan2(np.copysign(np.hypot(sin, ray[1]), sin), cos)
     return Scattering(
         name=design.name,
@@ -209,7 +207,7 @@ def _solve(
         absorbed=float(absorbed),
         azimuth_deg=float(azimuth_deg),
         force=tuple((pressure / ray[2]).tolist()),
-        max_order=stack.max_order,
+        max_order=max_order,
     )
 
 

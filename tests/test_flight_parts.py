@@ -17,6 +17,7 @@ from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y
 from lightsail.flight.running.record import PEAKS, Recorder
 from lightsail.flight.table import ResponseTable, building, polynomial
 from lightsail.linear import jacobian
+from lightsail.optics.kernel import gradient
 
 BROADBAND = load_design("paper-broadband")
 
@@ -202,5 +203,9 @@ def test_kernels_compile_where_nothing_can_be_cached(monkeypatch):
 
 
 def test_cache_is_named_after_every_compiled_source():
-    assert comoving.advance.py_func.__qualname__.endswith(jit._DIGEST)
-    assert {"relativity.py", "forces.py", "tiles.py"} <= {path.name for path in jit._SOURCES}
+    for kernel, patterns, some in (
+        (comoving.advance, jit._FLIGHT, {"relativity.py", "forces.py", "tiles.py", "simd.py"}),
+        (gradient._fields, jit._OPTICS, {"layer.py", "tile.py", "simd.py"}),
+    ):
+        assert kernel.py_func.__qualname__.endswith(jit._digest(patterns))
+        assert some <= {path.name for pattern in patterns for path in jit._PACKAGE.glob(pattern)}

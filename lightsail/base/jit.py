@@ -3,12 +3,15 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 _PACKAGE = Path(__file__).parents[1]
@@ -17,7 +20,35 @@ _OPTICS = ("base/jit.py", "base/simd.py", "optics/kernel/*.py")
 
 # Most loops allocate nothing, so they run without reference counts. NaN keeps its meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}, "_nrt": False}
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class _Unfinished(JITCodeLibrary):
+    """The code of an inner function, which is optimized only as part of the kernel that calls it.
+
+    Numba would optimize it and make machine code of it once more in each function in between.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """Without machine code it has no place for a Python environment, and needs none."""
+        codegen = copy(super().codegen)
+        codegen.set_env = lambda *_: None
+        return codegen
+
+
+class _InnerCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _Unfinished(target.codegen(), "inner"), *rest)
+
+
+_UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | _UNWRAPPED | {"pipeline_class": _InnerCompiler}
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -37,7 +68,7 @@ def allocating(function: Callable[..., Any]) -> Any:
 
 def shared(function: Callable[..., Any]) -> Any:
     """Leave a function as plain Python, which compiled code may call as well."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_OPTIONS, pipeline_class=_InnerCompiler)(function)
 
 
 class _Cache(FunctionCache):

@@ -16,7 +16,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.base.jit import shared
 from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners, sqrt
-from lightsail.relativity import aberration, boost, doppler_factor
+from lightsail.relativity import boost, doppler_factor, ray
 from lightsail.sail.design import Design, Mission
 
 Loads = tuple[float, float, float]  # Two components of the force in N, and the torque in N·m.
@@ -139,10 +139,11 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
     def loads(
         optics: Any, craft: Craft, bx: float, by: float, y: float, phi: float, omega: float
     ) -> Loads:
-        doppler, delta = doppler_factor(bx, by), aberration(bx, by) - phi
+        doppler, cos_phi, sin_phi = doppler_factor(bx, by), math.cos(phi), math.sin(phi)
         wavelength = craft.laser_um / (1.0 if craft.retuned else doppler)
-        cos, sine = math.cos(delta), math.sin(delta) if abs(delta) < math.pi / 2 else math.nan
-        cos_phi, sin_phi = math.cos(phi), math.sin(phi)
+        cos_ray, sin_ray = ray(bx, by)
+        cos, sine = turned(cos_ray, sin_ray, cos_phi, -sin_phi)  # Of δ = θ′ - φ′.
+        sine = sine if cos > 0 else math.nan
         slant = boost(-bx, -by, 0.0, -sin_phi, cos_phi)[2]
         size = craft.length / (2 * craft.panels)
         side = _points()[0]

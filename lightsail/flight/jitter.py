@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,11 @@ def beam_axis(wander: Wander, emitted_s: float) -> float:
     return (b**3 * knots[i] + inner + a**3 * knots[i + 3]) / 6
 
 
+@lru_cache(maxsize=16)
+def _block(seed: int, index: int) -> Array:
+    return np.random.default_rng([seed, index]).standard_normal(_BLOCK)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Jitter:
     """Gaussian noise in the position of the beam's axis, as a function of the time of emission.
@@ -71,9 +77,6 @@ class Jitter:
         """The knots that cover these times of emission."""
         first = int(max(start_s * self.rate_hz - 1, 0)) // _BLOCK
         last = int(end_s * self.rate_hz + 5) // _BLOCK
-        blocks = [
-            np.random.default_rng([self.seed, block]).standard_normal(_BLOCK)
-            for block in range(first, last + 1)
-        ]
+        blocks = [_block(self.seed, block) for block in range(first, last + 1)]
         scale = self.rms_m / math.sqrt(_SPLINE_POWER)
         return Wander(self.rate_hz, first * _BLOCK, scale * np.concatenate(blocks))

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
-from torch import Tensor
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
@@ -18,13 +17,21 @@ from lightsail.optics import conical, solver
 from lightsail.optics.geometry import Geometry, choose_order
 from lightsail.optics.stack import Stack, build_stack
 
-_MATRIX_ENTRIES = 400_000  # In one piece. Larger pieces leave the processor's cache.
+_MATRIX_ENTRIES = 250_000  # In one piece. Larger pieces leave the processor's cache.
 
 
 def prepare(
     grating: Geometry, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
 ) -> tuple[Stack, Array, Array]:
-    """Check and broadcast the illumination, and transform the grating to suit it."""
+    """Check and broadcast the illumination, and transform the grating to suit it, in torch."""
+    max_order, angle, wavelength = illumination(grating, polarization, angle_rad, wavelength_um)
+    return build_stack(grating, max_order), angle, wavelength
+
+
+def illumination(
+    grating: Geometry, polarization: str, angle_rad: ArrayLike, wavelength_um: ArrayLike
+) -> tuple[int, Array, Array]:
+    """Check and broadcast it, and choose the Fourier orders to suit it."""
     angle, wavelength = np.broadcast_arrays(
         np.asarray(angle_rad, float), np.asarray(wavelength_um, float)
     )
@@ -48,33 +55,36 @@ def prepare(
             f"grating.max_order: {max_order} is too few Fourier orders, as orders up to "
             f"±{needed:.0f} propagate; raise it well above {needed:.0f}, or leave it out"
         )
-    return _stack(grating, max_order), angle, wavelength
+    return max_order, angle, wavelength
 
 
 @lru_cache(maxsize=8)
-@torch.inference_mode(False)
 def _stack(grating: Geometry, max_order: int) -> Stack:
-    return build_stack(grating, max_order)
+    return build_stack(grating, max_order, xp=np)
 
 
 def _in_pieces(
-    solve: Callable[..., Sequence[Tensor]], stack: Stack, *light: Array, waves: int = 1
+    solve: Callable[..., Sequence[Array]],
+    grating: Geometry,
+    max_order: int,
+    *light: Array,
+    waves: int = 1,
 ) -> list[Array]:
     """The last array of the `light` is the wavelength. Each order has so many `waves`."""
-    shape, size = light[-1].shape, light[-1].size
+    stack, shape, size = _stack(grating, max_order), light[-1].shape, light[-1].size
     light = tuple(x.reshape(size, *x.shape[len(shape) :]) for x in light)
     # Every layer's matrices are held at once, so a tall stack takes smaller pieces.
     entries = (waves * (2 * stack.max_order + 1)) ** 2 * math.ceil(len(stack.slabs) / 8)
     step = max(1, _MATRIX_ENTRIES // entries)
     results: list[Array] = []
-    with torch.inference_mode():
+    with np.errstate(all="ignore"):
         for start in range(0, size, step):
             note("solver", f"orders ±{stack.max_order} at point {start + 1:,} of {size:,}")
             piece = slice(start, start + step)
-            parts = solve(stack, *(torch.from_numpy(x[piece].copy()) for x in light))
+            parts = solve(stack, *(x[piece] for x in light))
             results = results or [np.empty((size, *part.shape[1:])) for part in parts]
             for result, part in zip(results, parts, strict=True):
-                result[piece] = part.numpy()
+                result[piece] = part
     if not all(np.isfinite(result).all() for result in results):
         raise InputError(
             "grating: the fields are singular, as when a lossless metal exactly cancels its "
@@ -88,13 +98,13 @@ def efficiencies(
 ) -> tuple[Array, Array, Array]:
     """The orders, and the reflected and transmitted power in each along a last axis."""
 
-    def solve(stack: Stack, angle: Tensor, wavelength: Tensor) -> list[Tensor]:
+    def solve(stack: Stack, angle: Array, wavelength: Array) -> list[Array]:
         rays = solver.diffract(stack, polarization, angle, wavelength)
         return [rays.reflected.value, rays.transmitted.value]
 
-    stack, *light = prepare(grating, polarization, angle_rad, wavelength_um)
-    reflected, transmitted = _in_pieces(solve, stack, *light)
-    return np.arange(-stack.max_order, stack.max_order + 1), reflected, transmitted
+    order, angle, wavelength = illumination(grating, polarization, angle_rad, wavelength_um)
+    reflected, transmitted = _in_pieces(solve, grating, order, angle, wavelength)
+    return np.arange(-order, order + 1), reflected, transmitted
 
 
 def factors(
@@ -102,13 +112,14 @@ def factors(
 ) -> tuple[Array, Array]:
     """Q₁ and Q₂."""
 
-    def solve(stack: Stack, angle: Tensor, wavelength: Tensor) -> list[Tensor]:
+    def solve(stack: Stack, angle: Array, wavelength: Array) -> list[Array]:
         return [
             q.value
             for q in solver.pressure(solver.diffract(stack, polarization, angle, wavelength))
         ]
 
-    q1, q2 = _in_pieces(solve, *prepare(grating, polarization, angle_rad, wavelength_um))
+    light = illumination(grating, polarization, angle_rad, wavelength_um)
+    q1, q2 = _in_pieces(solve, grating, *light)
     return q1, q2
 
 
@@ -117,10 +128,11 @@ def response(
 ) -> Response[Array]:
     """Q₁ and Q₂ with their exact derivatives."""
 
-    def solve(stack: Stack, angle: Tensor, wavelength: Tensor) -> Response[Tensor]:
+    def solve(stack: Stack, angle: Array, wavelength: Array) -> Response[Array]:
         return solver.response(stack, polarization, angle, wavelength)
 
-    return Response(*_in_pieces(solve, *prepare(grating, polarization, angle_rad, wavelength_um)))
+    light = illumination(grating, polarization, angle_rad, wavelength_um)
+    return Response(*_in_pieces(solve, grating, *light))
 
 
 def conical_orders(
@@ -131,23 +143,25 @@ def conical_orders(
     The light is that of `Sail.pressure`. Automatic orders are those of TM.
     """
 
-    def solve(stack: Stack, ray: Tensor, field: Tensor, wavelength: Tensor) -> list[Tensor]:
+    def solve(stack: Stack, ray: Array, field: Array, wavelength: Array) -> list[Array]:
         cone = conical.diffract(stack, ray, field, wavelength)
         return [cone.reflected, cone.transmitted, conical.pressure(ray, cone)]
 
     ray, field, wavelength = plane_waves(ray, field, wavelength_um)
-    stack = prepare(grating, "TM", np.arcsin(ray[..., 0]), wavelength)[0]
-    reflected, transmitted, pressure = _in_pieces(solve, stack, ray, field, wavelength, waves=2)
-    return np.arange(-stack.max_order, stack.max_order + 1), reflected, transmitted, pressure
+    order = illumination(grating, "TM", np.arcsin(ray[..., 0]), wavelength)[0]
+    found = _in_pieces(solve, grating, order, ray, field, wavelength, waves=2)
+    return np.arange(-order, order + 1), found[0], found[1], found[2]
 
 
-def weak_absorption(grating: Geometry, max_order: int, leaving: Callable[[Stack], Tensor]) -> float:
+def weak_absorption(grating: Geometry, max_order: int, leaving: Callable[[Stack], Any]) -> float:
     """A share of the power too small to take from 1 - R - T, which keeps only 14 decimals.
 
     It vanishes with the losses and is then proportional to them, so it equals its derivative by
     their scale, taken half-way. That involves no difference of large numbers. `leaving` gives
     R + T for each order.
     """
+    import torch
+
     with torch.inference_mode(False), torch.enable_grad():
         scale = torch.tensor(0.5, dtype=torch.float64, requires_grad=True)
         total = leaving(build_stack(grating, max_order, loss=scale)).sum()

@@ -1,15 +1,29 @@
-"""Tensors that carry their first derivatives along.
+"""Arrays that carry their first derivatives along.
 
 The stability analysis needs derivatives in angle and wavelength, and the search needs gradients of
-those. Carrying the first kind forward leaves torch a single backward pass for the second. Unlike
-torch's own forward mode, a jet shares each value among all its directions.
+those. Carrying the first kind forward leaves torch a single backward pass for the second.
+
+The solver works on NumPy's arrays or on torch's, whichever it is given. Only a gradient needs
+torch, which takes seconds to import.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
-import torch
-from torch import Tensor
+import numpy as np
+
+Tensor = Any  # Of either library.
+
+
+def library(x: Tensor) -> Any:
+    return np if isinstance(x, np.ndarray) else import_module("torch")
+
+
+def constant(x: Tensor) -> Tensor:
+    """The same values, through which no gradient flows."""
+    return x if isinstance(x, np.ndarray) else x.detach()
 
 
 @dataclass(slots=True)
@@ -47,12 +61,8 @@ class Jet:
     def __mul__(self, other: "Jet | Tensor | complex") -> "Jet":
         if not isinstance(other, Jet):
             return self.map(lambda part: part * other)
-        slopes = [torch.addcmul(a * other.value, self.value, b) for a, b in self._pairs(other)]
+        slopes = [a * other.value + self.value * b for a, b in self._pairs(other)]
         return Jet(self.value * other.value, slopes)
-
-    @property
-    def mT(self) -> "Jet":
-        return self.map(lambda part: part.mT)
 
     @property
     def parts(self) -> list[Tensor]:

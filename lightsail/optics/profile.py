@@ -21,7 +21,7 @@ def profile(grating: Geometry, wavelength_um: float = 1.0) -> Profile:
     """One period, with the depth measured from the lit side. Materials take this wavelength."""
     pitch = grating.pitch_um
     if box := grating.two_box:
-        boxes = two_box_profile(box, pitch).numpy()
+        boxes = two_box_profile(box, pitch).astype(complex)
         rows = np.stack([boxes, np.full_like(boxes, box.substrate_permittivity)])
         depth = np.cumsum([0, box.thickness_um, box.substrate_thickness_um])
         return Profile(np.linspace(0, pitch, box.pixels + 1), depth, rows.real)

@@ -6,17 +6,16 @@ uniform layer couples no orders, and is solved here in closed form.
 
 import math
 
-import torch
-from torch import Tensor
+import numpy as np
 
 from lightsail.optics.faces import Equations, Matrix
-from lightsail.optics.jet import Jet
+from lightsail.optics.jet import Jet, Tensor, constant, library
 from lightsail.optics.stack import Slab
 
 # Taylor coefficients in x = z² of cosh(z), of sinh(z)/z, and of the latter's derivative in x.
-_SERIES = torch.tensor(
+_SERIES = np.array(
     [[w / math.factorial(2 * n + j) for w, j in ((1, 0), (1, 1), (n + 1, 3))] for n in range(5)],
-    dtype=torch.complex128,
+    complex,
 )
 
 
@@ -24,11 +23,12 @@ def equations(
     slab: Slab, polarization: str, wavelength: Jet, k: Jet, kx: Jet, rho: Tensor
 ) -> Equations:
     """The `wavelength` and `k` have shape (points, 1); `kx` and `rho` have (points, orders)."""
+    xp = library(rho)
     if slab.uniform:
         even, odd = mirrors(slab, polarization, wavelength, k, kx, rho)
         return Matrix(even), Matrix(odd)
     (eps, eta), half = slab.at(wavelength), slab.thickness_um / 2
-    ones, dense = torch.ones(rho.shape[1], dtype=torch.float64), k * k * -half
+    ones, dense = xp.ones(rho.shape[1], dtype=xp.float64), k * k * -half
     if polarization == "TE":
         return Matrix(half * ones), Matrix(kx * kx * half, dense * eps)
     # Li's rules: E_x jumps at a wall, where ε E_x and E_z do not.
@@ -37,36 +37,42 @@ def equations(
 
 
 def toeplitz(harmonics: Tensor) -> Tensor:
-    index = torch.arange(harmonics.shape[1] // 2 + 1)
+    xp = library(harmonics)
+    index = xp.arange(harmonics.shape[1] // 2 + 1)
     return harmonics[:, index[:, None] - index + len(index) - 1]
 
 
 def inverse_toeplitz(harmonics: Jet | Tensor) -> Jet | Tensor:
-    if not isinstance(harmonics, Jet):
-        return torch.linalg.inv_ex(toeplitz(harmonics))[0]
-    inverse = torch.linalg.inv_ex(toeplitz(harmonics.value))[0]
-    return Jet(inverse, [-inverse @ toeplitz(slope) @ inverse for slope in harmonics.slopes])
+    if isinstance(harmonics, Jet):
+        inverse = inverse_toeplitz(harmonics.value)
+        return Jet(inverse, [-inverse @ toeplitz(slope) @ inverse for slope in harmonics.slopes])
+    xp, matrix = library(harmonics), toeplitz(harmonics)
+    try:
+        return xp.linalg.inv(matrix)
+    except xp.linalg.LinAlgError:
+        return matrix * math.nan
 
 
 def mirrors(
     slab: Slab, polarization: str, wavelength: Jet, k: Jet, kx: Jet, rho: Tensor
 ) -> tuple[Jet, Jet]:
     """(1 + t + r) / 2 and (1 + t - r) / 2 of a uniform layer, for each order."""
+    xp = library(rho)
     (eps, eta), half = slab.at(wavelength), slab.thickness_um / 2
     admittance, pq = 1j / rho if polarization == "TE" else eta * (1j / rho), kx * kx - k * k * eps
     x = pq * half**2
     # Near z = 0 the closed forms cancel and their gradients diverge, so a series takes over.
-    small = x.value.abs() < 1e-3
-    z = torch.where(small, 1, x.value).sqrt()
-    scale = z.real.detach()  # Divides out of r and t, and keeps a thick layer from overflowing.
-    grow, decay = (z - scale).exp() / 2, (-z - scale).exp() / 2
+    small = abs(x.value) < 1e-3
+    z = xp.sqrt(xp.where(small, 1, x.value))
+    scale = constant(z.real)  # Divides out of r and t, and keeps a thick layer from overflowing.
+    grow, decay = xp.exp(z - scale) / 2, xp.exp(-z - scale) / 2
     cosh, sinhc = grow + decay, (grow - decay) / z
     slope = (cosh - sinhc) / (2 * z * z)
     if small.any():
-        powers = torch.stack([torch.ones_like(x.value), *(x.value**n for n in range(1, 5))], -1)
-        series = (powers @ _SERIES).unbind(-1)
+        powers = xp.stack([xp.ones_like(x.value), *(x.value**n for n in range(1, 5))], -1)
+        series = xp.moveaxis(powers @ xp.asarray(_SERIES), -1, 0)
         cosh, sinhc, slope = (
-            torch.where(small, near, far)
+            xp.where(small, near, far)
             for near, far in zip(series, (cosh, sinhc, slope), strict=True)
         )
     c, s = x.chain(cosh, sinhc / 2), x.chain(sinhc, slope) * half

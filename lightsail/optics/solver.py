@@ -1,18 +1,15 @@
-"""Rigorous coupled-wave analysis of a 1D grating, in torch, batched over angle and wavelength.
+"""Rigorous coupled-wave analysis of a 1D grating, batched over angle and wavelength.
 
 Angles (radians) and wavelengths (µm) are float64 tensors of shape (points,). Order m leaves at
-sin δₘ = sin δ + mλ/Λ. Every result is differentiable with respect to the stack.
+sin δₘ = sin δ + mλ/Λ. In torch, every result is differentiable with respect to the stack.
 """
 
 import math
 from typing import NamedTuple
 
-import torch
-from torch import Tensor
-
 from lightsail.base.arrays import Response
 from lightsail.optics.faces import surface_fields
-from lightsail.optics.jet import Jet
+from lightsail.optics.jet import Jet, Tensor, constant, library
 from lightsail.optics.slab import equations
 from lightsail.optics.stack import Stack
 
@@ -34,39 +31,42 @@ def diffract(
     stack: Stack, polarization: str, angle: Tensor, wavelength: Tensor, *, slopes: bool = False
 ) -> Rays:
     """Directions and efficiencies; with `slopes`, also their derivatives in angle and in µm."""
+    xp = library(angle)
     angle, wavelength = angle[:, None], wavelength[:, None]
-    zero, one = torch.zeros_like(angle), torch.ones_like(angle)
+    zero, one = xp.zeros_like(angle), xp.ones_like(angle)
     delta = Jet(angle, [one, zero] if slopes else [])
     lam = Jet(wavelength, [zero, one] if slopes else [])
-    sin0, cos0 = delta.chain(angle.sin(), angle.cos()), delta.chain(angle.cos(), -angle.sin())
-    orders = torch.arange(-stack.max_order, stack.max_order + 1, dtype=torch.float64)
+    sine, cosine = xp.sin(angle), xp.cos(angle)
+    sin0, cos0 = delta.chain(sine, cosine), delta.chain(cosine, -sine)
+    orders = xp.arange(-stack.max_order, stack.max_order + 1, dtype=xp.float64)
     shift = lam * orders * (1 / stack.pitch_um)
     shift.value = wavelength * orders / stack.pitch_um  # Exactly 1 where pitch = mλ.
     sin = sin0 + shift
     cos = outgoing_root(cos0 * cos0 - shift * (sin + sin0))
 
     k = lam.reciprocal() * (2 * math.pi)
-    reference = (1 + sin.value.detach() ** 2).sqrt()
-    kx, rho = k * sin, k.value.detach() * reference
+    reference = xp.sqrt(1 + constant(sin.value) ** 2)
+    kx, rho = k * sin, constant(k.value) * reference
     layers = [equations(slab, polarization, lam, k, kx, rho) for slab in stack.slabs]
-    specular = (orders == 0).to(torch.complex128)
+    specular = xp.asarray(orders == 0, dtype=xp.complex128)
     top, bottom = surface_fields(layers, k * cos * (1 / rho), specular, rho)
 
-    cos = cos.map(torch.real)
+    cos = cos.map(xp.real)
     flux = cos * cos0.reciprocal()
     return Rays(sin, cos, _power(top - specular) * flux, _power(bottom) * flux)
 
 
 def outgoing_root(square: Jet) -> Jet:
     """The square root that propagates or decays away from the grating."""
-    sign = square.value.detach().sign()
-    size = torch.where(sign == 0, _GRAZING**2, square.value.abs()).sqrt()
-    phase = torch.complex((sign > 0).double(), (sign <= 0).double())
+    xp = library(square.value)
+    sign = xp.sign(constant(square.value))
+    size = xp.sqrt(xp.where(sign == 0, _GRAZING**2, abs(square.value)))
+    phase = xp.where(sign > 0, 1, 1j)
     return square.chain(phase * size, phase * sign / (2 * size))
 
 
 def _power(amplitude: Jet) -> Jet:
-    return (amplitude * amplitude.map(torch.conj)).map(torch.real)
+    return (amplitude * amplitude.map(lambda z: z.conj())).map(lambda z: z.real)
 
 
 def pressure(rays: Rays) -> tuple[Jet, Jet]:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
-import torch
-from torch import Tensor
+import numpy as np
 
 from lightsail.base.errors import InputError
 from lightsail.optics.geometry import Bar, Geometry, Layer, TwoBox, medium_of
-from lightsail.optics.jet import Jet
+from lightsail.optics.jet import Jet, Tensor, constant, library
 from lightsail.optics.materials import Material
 
 Lookup = Callable[[str, complex], Tensor]
@@ -35,11 +36,12 @@ class Slab:
 
     def at(self, wavelength: Jet) -> tuple[Jet | Tensor, Jet | Tensor]:
         """The harmonics of ε and 1/ε at wavelengths of shape (points, 1), if they depend on it."""
+        xp = library(wavelength.value)
         direct: Jet | Tensor = self.permittivity
         inverse: Jet | Tensor = self.inverse_permittivity
         for material, shape in self.materials:
-            parts = map(torch.as_tensor, material.permittivity(wavelength.value.detach().numpy()))
-            eps = wavelength.chain(*(torch.complex(p.real, self.loss * p.imag) for p in parts))
+            parts = map(xp.asarray, material.permittivity(np.asarray(constant(wavelength.value))))
+            eps = wavelength.chain(*(p.real + 1j * self.loss * p.imag for p in parts))
             direct, inverse = eps * shape + direct, eps.reciprocal() * shape + inverse
         return direct, inverse
 
@@ -59,27 +61,30 @@ def build_stack(
     values: Mapping[str, Tensor] | None = None,
     *,
     loss: Tensor | None = None,
+    xp: Any = None,
 ) -> Stack:
     """Transform a grating, taking any parameter named in `values` from there instead.
 
     Names follow the design file: "pitch_um", "two_box.width1_um", "layers.0.thickness_um",
     "layers.0.bars.1.start_um". A value is a scalar or holds one entry for each point, and it may
     require gradients. So may `loss`, which multiplies the imaginary part of every permittivity.
+    The arrays are torch's, unless `xp` is NumPy.
     """
-    unused = dict(values or {})
+    unused, xp = dict(values or {}), xp or import_module("torch")
+    convert = np.asarray if xp is np else xp.as_tensor
 
     def within(prefix: str) -> Lookup:
         def lookup(key: str, default: complex) -> Tensor:
-            kind = torch.complex128 if "permittivity" in key else torch.float64
-            value = torch.as_tensor(unused.pop(prefix + key, default), dtype=kind).reshape(-1, 1)
-            if loss is not None and value.is_complex():
-                return torch.complex(value.real, loss * value.imag)
+            kind = xp.complex128 if "permittivity" in key else xp.float64
+            value = convert(unused.pop(prefix + key, default), dtype=kind).reshape(-1, 1)
+            if loss is not None and kind == xp.complex128:
+                return value.real + 1j * loss * value.imag
             return value
 
         return lookup
 
     pitch = within("")("pitch_um", grating.pitch_um)
-    harmonics = torch.arange(-2 * max_order, 2 * max_order + 1)
+    harmonics = xp.arange(-2 * max_order, 2 * max_order + 1)
     if grating.two_box:
         slabs = _two_box(grating.two_box, within("two_box."), pitch, harmonics)
     else:
@@ -96,23 +101,22 @@ def _bars(
     layer: Layer, get: Lookup, pitch: Tensor, harmonics: Tensor, loss: Tensor | float
 ) -> Slab:
     shapes: dict[Material, Tensor] = {}
+    xp = library(pitch)
 
     def fill(part: Bar | Layer, key: str, shape: Tensor) -> tuple[Tensor, Tensor]:
         """ε and 1/ε of a constant medium. A material is noted for later, and counts as zero."""
         if isinstance(medium := medium_of(part), Material):
             shapes[medium] = shapes.get(medium, 0) + shape
-            return (torch.zeros(1, 1, dtype=torch.complex128),) * 2
+            return (xp.zeros((1, 1), dtype=xp.complex128),) * 2
         return (value := get(key, medium)), 1 / value
 
-    whole = (harmonics == 0).double() if layer.bars else torch.ones(1, dtype=torch.float64)
+    whole = xp.asarray(harmonics == 0 if layer.bars else [1], dtype=xp.float64)
     background, inverse_background = fill(layer, "permittivity", whole)
     direct, inverse = background * whole, inverse_background * whole
     for j, bar in enumerate(layer.bars):
         width = get(f"bars.{j}.width_um", bar.width_um) / pitch
         centre = get(f"bars.{j}.start_um", bar.start_um) / pitch + width / 2
-        shape = (
-            width * torch.sinc(harmonics * width) * torch.exp(centre * harmonics * -2j * math.pi)
-        )
+        shape = width * xp.sinc(harmonics * width) * xp.exp(centre * harmonics * -2j * math.pi)
         if layer.material:
             fill(layer, "", -shape)
         medium, inverse_medium = fill(bar, f"bars.{j}.permittivity", shape)
@@ -124,26 +128,26 @@ def _bars(
 
 def _two_box_samples(box: TwoBox, get: Lookup, pitch: Tensor) -> Tensor:
     """Permittivities add where the boxes overlap, and the cell's edge cuts a box off."""
-    x = (torch.arange(box.pixels, dtype=torch.float64) + 0.5) / box.pixels * pitch
+    xp = library(pitch)
+    x = (xp.arange(box.pixels, dtype=xp.float64) + 0.5) / box.pixels * pitch
     half1, half2 = get("width1_um", box.width1_um) / 2, get("width2_um", box.width2_um) / 2
     centre1 = half1 + 0.02 * pitch
     centre2 = centre1 + get("separation_um", box.separation_um)
-    b1 = torch.sigmoid(box.edge_sharpness * (1 - (x - centre1).abs() / half1))
-    b2 = torch.sigmoid(box.edge_sharpness * (1 - (x - centre2).abs() / half2))
+    b1, b2 = (
+        (1 + xp.tanh(box.edge_sharpness / 2 * (1 - abs(x - centre) / half))) / 2
+        for centre, half in ((centre1, half1), (centre2, half2))
+    )
     return (
         get("permittivity1", box.permittivity1) * b1
         + get("permittivity2", box.permittivity2) * b2
-        + (1 - torch.maximum(b1, b2))
+        + (1 - xp.maximum(b1, b2))
     )
 
 
 def two_box_profile(box: TwoBox, pitch_um: float) -> Tensor:
     """The permittivity at the centre of each pixel."""
 
-    def own(key: str, value: complex) -> Tensor:
-        return torch.tensor(value, dtype=torch.complex128 if "permit" in key else torch.float64)
-
-    return _two_box_samples(box, own, own("pitch_um", pitch_um))
+    return _two_box_samples(box, lambda _, value: value, np.array(pitch_um))
 
 
 def _two_box(box: TwoBox, get: Lookup, pitch: Tensor, harmonics: Tensor) -> tuple[Slab, ...]:
@@ -155,7 +159,7 @@ def _two_box(box: TwoBox, get: Lookup, pitch: Tensor, harmonics: Tensor) -> tupl
         )
     samples = _two_box_samples(box, get, pitch)
     direct, inverse = (
-        torch.fft.fft(profile, norm="forward")[:, harmonics % box.pixels]
+        library(pitch).fft.fft(profile, norm="forward")[:, harmonics % box.pixels]
         for profile in (samples, 1 / samples)
     )
     substrate = get("substrate_permittivity", box.substrate_permittivity)

@@ -41,7 +41,7 @@ class Grating(Geometry, Sail):
     def factors(
         self, angle_rad: ArrayLike, wavelength_um: ArrayLike, polarization: str = "TE"
     ) -> tuple[Array, Array]:
-        from lightsail.optics import batch  # Imports torch, which takes a second.
+        from lightsail.optics import batch  # Imports Numba, which takes a moment.
 
         return batch.factors(self, polarization, angle_rad, wavelength_um)
 

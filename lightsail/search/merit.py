@@ -23,8 +23,8 @@ def growth_rates(
     """max Re ξ at each wavelength, with `values` for parameters as `build_stack` takes them."""
     grating = grating_of(design.sail, "geometry to differentiate; give a grating")
     polarization = design.mission.polarization
-    plain, _, grid = batch.prepare(grating, polarization, 0.0, np.ravel(wavelength_um))
-    stack, wavelength = build_stack(grating, plain.max_order, values), torch.tensor(grid)
+    order, _, grid = batch.illumination(grating, polarization, 0.0, np.ravel(wavelength_um))
+    stack, wavelength = build_stack(grating, order, values), torch.tensor(grid)
     response = solver.response(stack, polarization, 0 * wavelength, wavelength)
     terms = torch.stack(jacobian_from_response(response, wavelength, design.mission, model), -1)
     forces = terms.view(-1, 2, 2, 2).transpose(1, 2).flatten(2)

@@ -11,9 +11,8 @@ from lightsail.flight.integrators.stepping import BETA, OMEGA, RATE, TAU, TIME, 
 from lightsail.flight.result import Track
 
 BINS = 1024
-PEAKS = (
-    OMEGA + 1
-)  # A sample is a row up to OMEGA, then the peaks of y, φ, v_y and φ̇ since the last.
+# A sample is a row up to OMEGA, then the peaks of y, φ, v_y and φ̇ since the last.
+PEAKS = OMEGA + 1
 
 
 @kernel
@@ -36,13 +35,30 @@ def _find_peaks(rows: Array, samples: Array) -> None:
             samples[n, PEAKS + column - Y] = peak
 
 
-def _thin(samples: Array, width: float) -> Array:
-    """Keep the last sample in each interval of this `width`, with the peaks of them all."""
-    bins = np.ceil(samples[:, TAU] / width)
-    starts = np.flatnonzero(np.concatenate([[True], bins[1:] != bins[:-1]]))
-    kept = samples[np.append(starts[1:], len(samples)) - 1]
-    kept[:, PEAKS:] = np.maximum.reduceat(samples[:, PEAKS:], starts)
-    return kept
+@kernel
+def _merge(kept: Array, count: int, samples: Array, width: float) -> int:
+    """Add samples to the first `count` of `kept`, and return how many there then are.
+
+    The last sample in each interval of this `width` stays, with the peaks of them all.
+    """
+    last = math.ceil(kept[count - 1, TAU] / width) if count else -1
+    for n in range(len(samples)):
+        interval = math.ceil(samples[n, TAU] / width)
+        new = interval != last
+        count, last = count + new, interval
+        for column in range(PEAKS):
+            kept[count - 1, column] = samples[n, column]
+        for column in range(PEAKS, PEAKS + 4):
+            peak = samples[n, column]
+            kept[count - 1, column] = peak if new else max(peak, kept[count - 1, column])
+    return count
+
+
+def _thin(thinned: Array, samples: Array, width: float) -> Array:
+    """Continue samples that have been `thinned` to this width."""
+    kept = np.empty((len(thinned) + len(samples), PEAKS + 4))
+    kept[: len(thinned)] = thinned
+    return kept[: _merge(kept, len(thinned), samples, width)]
 
 
 def track_of(samples: Array) -> Track:
@@ -68,9 +84,13 @@ class Recorder:
         now, fine = rows[-1, TAU], self.window_s / BINS
         if rows[0, TAU] < self.window_s:
             early = samples[samples[:, TAU] <= self.window_s]
-            self.opening = _thin(np.concatenate([self.opening, early]), fine)
-        recent = [part[part[:, TAU] >= now - self.window_s] for part in (self.closing, samples)]
-        self.closing = _thin(np.concatenate(recent), fine)
+            self.opening = _thin(self.opening, early, fine)
+        before, since = (
+            part[part[:, TAU].searchsorted(now - self.window_s) :]
+            for part in (self.closing, samples)
+        )
+        self.closing = _thin(before, since, fine)
         while now > BINS * self.width:
             self.width *= 2
-        self.whole = _thin(np.concatenate([self.whole, samples]), self.width)
+            self.whole = _thin(self.whole[:0], self.whole, self.width)
+        self.whole = _thin(self.whole, samples, self.width)

@@ -94,21 +94,17 @@ def _add_layer(
 
 
 @kernel
-def fields(entries: Array, layout: Array, scale: Array, drives: Array, faces: Array) -> None:
-    """`solve` at each point."""
+def _fields(entries: Array, layout: Array, scale: Array, drives: Array, faces: Array) -> None:
     for point in range(len(entries)):
         plan = np.zeros((len(layout), 2), np.intp)
         solve(entries[point], layout, scale[point], plan, drives, faces[point], len(drives) > 1)
 
 
 @kernel
-def gradients(
+def _gradients(
     entries: Array, layouts: Array, scale: Array, drives: Array, faces: Array, out: Array
 ) -> None:
-    """Add to `out` the gradient in the `entries`, with no complex conjugates taken.
-
-    `layouts`, `drives` and `faces` are pairs, for the stack and for its transpose.
-    """
+    """`layouts`, `drives` and `faces` are pairs, for the stack and for its transpose."""
     for point in range(len(entries)):
         plan, inside = np.zeros((layouts.shape[1], 2), np.intp), len(out) > 0
         row, factors = entries[point], scale[point]
@@ -116,3 +112,27 @@ def gradients(
         theirs = solve(row, layouts[1], factors, plan, drives[1], faces[1, point], inside)
         for k in range(len(ours)):
             _add_layer(out[point], layouts[0, k], factors, ours[k], theirs[k], drives)
+
+
+def _drives(parts: int) -> Array:
+    """The value drives each slope. In the transpose, each slope drives the value, which is last."""
+    drives = np.zeros((2, parts, parts), np.intp)
+    drives[0, :, 0], drives[1, -1] = np.arange(parts), np.arange(parts)[::-1]
+    return drives
+
+
+def solved(entries: Array, sources: Array, layout: Array, scale: Array) -> Array:
+    """The fields that `solve` finds at each point."""
+    faces, drives = np.array(sources, order="C"), _drives(sources.shape[1])[0]
+    _fields(np.ascontiguousarray(entries), layout, np.ascontiguousarray(scale), drives, faces)
+    return faces
+
+
+def gradients(
+    entries: Array, sources: Array, layout: Array, scale: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The derivatives of Σ weights · fields by the entries and by the sources."""
+    layouts, out = np.array([layout, layout[..., [0, 1, 3, 2]]]), np.zeros_like(entries)
+    faces = np.array([sources, weights[:, ::-1]])
+    _gradients(entries, layouts, scale, _drives(sources.shape[1]), faces, out)
+    return out, faces[1, :, ::-1]

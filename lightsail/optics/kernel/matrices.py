@@ -83,7 +83,6 @@ def product(a: Array, b: Array) -> Array:
 @routine
 def accumulate(out: Array, scale: float, a: Array, shift: float) -> None:
     """Add scale · a + shift · 1 to a square matrix, which must be dense if a is."""
-    keep_small()
     if len(a) == len(out):
         add(out, scale, a)
     for j in range(len(out) if len(out) > 1 else out.shape[1]):
