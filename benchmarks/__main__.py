@@ -30,6 +30,8 @@ def main() -> None:
     )
     report = {
         "solve_speedup": torcwa / times["solve_s"],
+        "solve_speedup_over_meent": times["meent_solve_s"] / times["solve_s"],
+        "single_solve_speedup_over_meent": times["meent_solve_s"] / times["single_solve_s"],
         "gradient_in_torcwa_solves": times["gradient_s"] / torcwa,
         "flight_in_torcwa_solves": times["flight_s"] / torcwa,
         "disc_stability_in_strips": times["disc_stability_s"] / times["strip_stability_s"],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 # The arguments of these calls are text, tolerances, sizes or pictures, and no physics.
 _SKIPPED_CALLS = {"quote", "number", "Table", "range", "InputError", "ClaimError", "symbols"}
-_SKIPPED_CALLS |= {"Symbol", "reshape", "view", "split", "unflatten"}
+_SKIPPED_CALLS |= {"Symbol", "reshape", "view", "split", "unflatten", "zeros"}
 _SKIPPED_KEYWORDS = {"rtol", "atol", "found", "axis", "dim", "label"}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.MatMult)
 

@@ -1,7 +1,8 @@
 """Mutate modules of the library, in a copy of the project, and run their tests on each change.
 
 The dependencies are imported once, and each pytest is forked from there. Numba is switched off,
-since compiling a mutant takes far longer than a short flight does in plain Python.
+since compiling a mutant takes far longer than a short flight does in plain Python. Only the
+solver's kernel stays compiled, unless it is the target.
 """
 
 import ast
@@ -21,6 +22,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numba
+import numpy as np
 import pytest
 
 from mutants.changes import Change, aimed, changes
@@ -30,20 +33,33 @@ TIMEOUT_S = 300
 _DEPENDENCY = re.compile(r"(matplotlib|numba|numpy|scipy|sympy|torch)(\.\w+)?")
 
 
-def _test(copy: Path, tests: list[str], report: Connection) -> None:
+def _load_the_kernel() -> None:
+    """From the cache, by solving at no points."""
+    from lightsail.optics.kernel.gradient import gradients, solved
+
+    entries, sources = np.zeros((0, 1), complex), np.zeros((0, 1, 2, 1), complex)
+    arguments = entries, sources, np.zeros((1, 2, 1, 4), np.intp), np.zeros((0, 3, 1))
+    solved(*arguments)
+    gradients(*arguments, sources)
+
+
+def _test(copy: Path, target: Mapping[str, Any], report: Connection) -> None:
     gc.freeze()  # Or each collection would copy all that the fork shares.
     os.chdir(copy)
     sys.path.insert(0, str(copy))
+    if not any("optics/kernel" in module for module in target["modules"]):
+        _load_the_kernel()
+    vars(numba.config)["DISABLE_JIT"] = True
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(output):
-        status = pytest.main(["-x", "-q", "--tb=no", "--assert=plain", *tests])
+        status = pytest.main(["-x", "-q", "--tb=no", "--assert=plain", *target["tests"]])
     report.send((status, output.getvalue(), list(filter(_DEPENDENCY.fullmatch, sys.modules))))
 
 
-def _run(start_method: str, copy: Path, tests: list[str]) -> tuple[str | None, list[str]]:
+def _run(start_method: str, copy: Path, target: Mapping[str, Any]) -> tuple[str | None, list[str]]:
     """The first test to fail, or "", or None if they hang; and the dependencies that they load."""
     context: Any = multiprocessing.get_context(start_method)
     answer, report = context.Pipe(duplex=False)
-    child = context.Process(target=_test, args=(copy, tests, report))
+    child = context.Process(target=_test, args=(copy, target, report))
     child.start()
     report.close()
     try:
@@ -55,7 +71,7 @@ def _run(start_method: str, copy: Path, tests: list[str]) -> tuple[str | None, l
         child.join()
     failure = re.search(r"^(?:FAILED|ERROR) tests/([\w/.:]+)", output, re.MULTILINE)
     if status and not failure:
-        raise SystemExit(f"pytest could not run {tests}:\n{output}")
+        raise SystemExit(f"pytest could not run {target['tests']}:\n{output}")
     return failure[1] if failure else "", loaded
 
 
@@ -95,7 +111,7 @@ def mutate(
     """Each change that holds the text `match`, and what noticed it, if anything did."""
     if not (due := [entry for entry in planned(target, every) if match in entry[0]]):
         return
-    os.environ.update(NUMBA_DISABLE_JIT="1", PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
+    os.environ.update(PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
     with TemporaryDirectory() as folder:
         copy = Path(folder)
         ignored = shutil.ignore_patterns("__pycache__", "_build")
@@ -103,13 +119,13 @@ def mutate(
             shutil.copytree(ROOT / part, copy / part, ignore=ignored)
         shutil.copy(ROOT / "pyproject.toml", copy)
         compileall.compile_dir(copy, quiet=2)
-        failure, loaded = _run("spawn", copy, target["tests"])
+        failure, loaded = _run("spawn", copy, target)
         if failure != "":
             raise SystemExit(f"{name} fails without any change: {failure or 'the tests hang'}")
         multiprocessing.set_forkserver_preload([__name__, *loaded])
         for listed, module, change in due:
             source = (copy / module).read_text("utf-8")
             _write(copy / module, change.source)
-            failure, _ = _run("forkserver", copy, target["tests"])
+            failure, _ = _run("forkserver", copy, target)
             yield listed, failure or ""  # Hanging is not noticing.
             _write(copy / module, source)

@@ -48,8 +48,8 @@ def test_table_holds_on_both_sides_of_a_cutoff(pitch_um):
 def test_tiles_have_the_same_values_without_numba():
     powers = np.random.default_rng(0).normal(size=(2, polynomial.POINTS, polynomial.POINTS, 2))
     compiled = numba.njit(lambda *point: polynomial.evaluate(*point))
-    assert polynomial._in_python(powers, 1, -0.7, 0.0) == pytest.approx(
-        compiled(powers, 1, -0.7, 0.0)
+    assert polynomial._in_python(powers, 1, -0.7, 0.4) == pytest.approx(
+        compiled(powers, 1, -0.7, 0.4)
     )
 
 

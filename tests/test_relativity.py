@@ -15,6 +15,7 @@ from lightsail.relativity import (
     boost,
     doppler_factor,
     lorentz_factor,
+    ray,
     wigner_angle,
 )
 
@@ -131,3 +132,8 @@ def test_symbolic_beam_has_its_power_and_its_width():
     )
     assert sum(map(beam, range(-20, 21))) == pytest.approx(7)
     assert beam(3) / beam(0) == pytest.approx(math.exp(-2))
+
+
+def test_the_ray_is_at_the_angle_of_aberration():
+    cos, sin = ray(*B)
+    assert_allclose(cos + 1j * sin, np.exp(1j * aberration(*B)), rtol=1e-14)

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from lightsail.base.errors import ClusterError, InputError
+from lightsail.base.garbage import collect_seldom
 from lightsail.cli.parser import parse
 
 _ASCII = {"−": "-", "–": "-", "×": "x", "±": "+/-", "°": "deg", "μ": "u", "⟨": "<", "⟩": ">"}
@@ -43,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     That is 1 if a search finds nothing, 2 for bad input, 3 if a cluster fails, and 130 on Ctrl-C.
     """
+    if argv is None:
+        collect_seldom()
     codecs.register_error("lightsail.spell", _spell_out)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):

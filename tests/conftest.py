@@ -1,0 +1,3 @@
+from lightsail.base.garbage import collect_seldom
+
+collect_seldom()

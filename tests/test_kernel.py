@@ -1,0 +1,133 @@
+"""The compiled kernel against dense linear algebra that shares nothing with it."""
+
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+import torch
+from gratings import lamellar, random_grating
+from numpy.testing import assert_allclose
+
+from lightsail import InputError
+from lightsail.optics import batch, solver
+from lightsail.optics.faces import Matrix, surface_fields
+from lightsail.optics.jet import Jet
+from lightsail.optics.kernel import matrices
+from lightsail.optics.stack import build_stack
+
+
+def random(rng, *shape):
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+@numba.njit
+def square_and_inverse(a):
+    padded = matrices.zeros(len(a), len(a))
+    for i, j in np.ndindex(a.shape):
+        padded[i, j] = a[i, j]
+    return matrices.product(padded, padded), matrices.invert(padded)
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 11, 41])
+def test_products_and_inverses_that_need_pivots(n):
+    a = random(np.random.default_rng(n), n, n) * (1 - np.eye(n))
+    square, inverse = square_and_inverse(a)
+    assert_allclose(square[:, :n], a @ a, atol=1e-12)
+    assert_allclose(inverse[:, :n] @ a, np.eye(n), atol=1e-11)
+
+
+def by_exponentials(systems, admittance, incident):
+    """u on both faces, from transfer matrices. They are safe here, where no wave decays much."""
+    n, outgoing = len(incident), torch.diag(1j * admittance)
+    total = torch.eye(2 * n, dtype=torch.complex128)
+    for p, q in systems:
+        system = torch.cat([torch.cat([0 * p, p], 1), torch.cat([q, 0 * q], 1)])
+        total = torch.linalg.matrix_exp(2 * system) @ total
+    arriving = total @ torch.cat([incident, outgoing @ incident])
+    returning = total @ torch.cat([torch.eye(n), -outgoing])
+    leaves = torch.cat([outgoing, -torch.eye(n)], 1)
+    reflected = -torch.linalg.solve(leaves @ returning, leaves @ arriving)
+    return torch.cat([incident + reflected, (arriving + returning @ reflected)[:n]])
+
+
+@pytest.mark.parametrize("depth", [0.7, 7.0])
+def test_fields_slopes_and_gradient_of_any_stack(depth):
+    """A dense layer, a uniform one and a Toeplitz one. The thick ones are sliced."""
+    n, rng = 3, np.random.default_rng(0)
+    rho, incident = torch.tensor([[1.0, 2.0, 3.0]]).double(), torch.tensor(random(rng, n))
+    # Each number has its value and its two slopes along the first axis.
+    shapes = (n, n), (n, n), (n,), (2 * n - 1,), (n,), (n,), (n,)
+    numbers = [torch.tensor(0.05 * random(rng, 3, *s), requires_grad=True) for s in shapes]
+    squares, index = torch.tensor([4.0, 6.0, 9.0]).double(), torch.arange(n)
+
+    def ours():
+        p, q, diagonal, harmonics, even, odd, vacuum = (
+            Jet(x[:1], [x[1:2], x[2:]]) for x in numbers
+        )
+        one, kz = torch.ones(1, n).double(), (even + 1) * 0.3
+        # The uniform layer has P = 1 + odd and Q = -kz²/P, so its mirrors are elementary.
+        cos = kz.chain(kz.value.cos(), -kz.value.sin())
+        sin = kz.chain(kz.value.sin(), kz.value.cos())
+        ratio = kz * ((odd + 1) * rho).reciprocal()
+        mirrors = (cos * (cos - sin * r * 1j).reciprocal() for r in (ratio, ratio.reciprocal()))
+        layers = [
+            (Matrix(depth * one, p * depth), Matrix(-depth * squares * one, q * depth)),
+            tuple(map(Matrix, mirrors)),
+            (Matrix((diagonal + 1) * depth), Matrix(-depth * squares * one, harmonics * depth)),
+        ]
+        top, bottom = surface_fields(layers, (vacuum + 2) * (1 / rho), incident, rho)
+        return torch.cat([torch.cat(top.parts), torch.cat(bottom.parts)], 1)
+
+    def reference(step):
+        p, q, diagonal, harmonics, even, odd, vacuum = (
+            x[0] + step[0] * x[1] + step[1] * x[2] for x in numbers
+        )
+        toeplitz = harmonics[index[:, None] - index + n - 1]
+        systems = [
+            (depth * (torch.eye(n) + p), depth * (q - squares.diag())),
+            ((1 + odd).diag(), (-((0.3 * (1 + even)) ** 2) / (1 + odd)).diag()),
+            (depth * (1 + diagonal).diag(), depth * (toeplitz - squares.diag())),
+        ]
+        return by_exponentials(systems, vacuum + 2, incident)
+
+    # The fields are analytic, so a mean over a small circle is their derivative.
+    circle = 1e-3 * np.exp(0.5j * np.pi * np.arange(4))
+    slopes = [sum(reference(z * way) / z for z in circle) / 4 for way in np.eye(2)]
+    found, expected = ours(), torch.stack([reference([0, 0]), *slopes])
+    assert_allclose(found.detach(), expected.detach(), atol=1e-7 * abs(expected).max().item())
+    weights = torch.tensor(random(rng, 3, 2 * n))
+    gradients = (torch.autograd.grad((weights * x).real.sum(), numbers) for x in (found, expected))
+    for a, b in zip(*gradients, strict=True):
+        assert_allclose(a, b, atol=1e-6 * abs(b).max().item())
+
+
+@pytest.mark.parametrize("polarization", ["TE", "TM"])
+def test_numpy_and_torch_give_the_same_response(polarization):
+    grating = random_grating(0, absorbing=True)
+    stack, *light = batch.prepare(grating, polarization, [0.0, 0.2], [1.0, 1.1])
+    in_torch = solver.response(stack, polarization, *map(torch.tensor, light))
+    assert_allclose(batch.response(grating, polarization, *light), in_torch, atol=1e-9)
+
+
+def test_a_point_does_not_depend_on_its_batch():
+    stack, wavelength = build_stack(lamellar(thickness=0.9), 8, xp=np), np.array([0.3, 1.1])
+    together = solver.response(stack, "TE", 0 * wavelength, wavelength)
+    alone = solver.response(stack, "TE", np.zeros(1), wavelength[1:])
+    assert_allclose(np.array(together)[:, 1:], alone, atol=1e-13)
+
+
+def test_bars_ten_centimetres_high_have_a_force_and_no_slopes():
+    grating = lamellar(thickness=1e5, max_order=20)
+    assert np.isfinite(grating.factors(0.0, 1.0)).all()
+    with pytest.raises(InputError, match="too thick"):
+        grating.response(0.0, 1.0)
+
+
+def test_only_a_gradient_imports_torch():
+    code = (
+        "import sys, lightsail as ls; ls.scatter('paper-broadband'); "
+        "ls.stability('paper-narrowband'); sys.exit('torch' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
