@@ -23,12 +23,12 @@ from lightsail.optics.kernel.matrices import (
     add,
     add_product,
     clear,
-    combination,
     product,
+    shift,
     shrink,
     zeros,
 )
-from lightsail.optics.kernel.waves import gather, join, scatter
+from lightsail.optics.kernel.waves import from_above, gather, join, scatter
 
 MAX_WAVES = 2**22  # Slices times orders, in one layer. Past this its derivatives are NaN.
 
@@ -45,7 +45,6 @@ class Layer(NamedTuple):
 @allocating
 def _unpack(entries: Array, layout: Array, scale: Array, phase: complex) -> Array:
     """A matrix and its slopes, times `phase`, and times `scale` from both sides."""
-    keep_small()
     parts, n = len(layout), len(scale)
     rows = n if layout[0, 1] >= 0 else 1
     out = zeros(parts * rows, n).reshape(parts, rows, -1)
@@ -81,20 +80,26 @@ def _factorize(
         else:
             even, odd = thin_slice(p, q, plan[index])
         halvings, powers = plan[index, 0], plan[index, 1]
-        r = combination(1.0, even.mirror, -1.0, odd.mirror, 0.0)
-        t = combination(1.0, even.mirror, 1.0, odd.mirror, -1.0)
+        r, t = zeros(len(even.mirror), n), zeros(len(even.mirror), n)
+        add(r, 1.0, even.mirror)
+        add(r, -1.0, odd.mirror)
+        add(t, 1.0, even.mirror)
+        add(t, 1.0, odd.mirror)
+        shift(t, -1.0)
         sliced = inside and n * 2.0**halvings <= MAX_WAVES
         slices = 1 << halvings if sliced else 1
         for level in range(halvings):
             span = 1 << level
-            doubling, r, passed = join(r, t, r, face + span, span, slices // (2 * span))
+            doubling = join(r, t, r, face + span, span, slices // (2 * span))
+            r, passed = from_above(doubling)
             t = product(passed, t)
             if sliced:
                 joins.append(doubling)
         if inside and not sliced:
             shrink(r, math.nan)
-        stacking, below, _ = join(r, t, below, face, slices, np.intp(0))
-        joins.append(stacking)
+        joins.append(join(r, t, below, face, slices, np.intp(0)))
+        if index + 1 < len(layout):
+            below = from_above(joins[-1])[0]
         starts = zeros(slices * 2 * parts, n).reshape(slices, 2, parts, -1)
         layers.append(Layer((even, odd), powers, face, starts))
         face += slices

@@ -19,14 +19,13 @@ from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.matrices import (
-    accumulate,
     add,
     add_dense_product,
     add_product,
     clear,
-    combination,
     invert,
     product,
+    shift,
     shrink,
     zeros,
 )
@@ -91,19 +90,19 @@ def _series(x: Array, scale: float, count: int) -> tuple[Array, Array]:
     for row in (0, 2):
         low, high = sums[row * n : (row + 1) * n], sums[(row + 1) * n : (row + 2) * n]
         add_product(low, high, powers[(count - 1) * n :])
-        for i in range(n):
-            low[i, i] += PADE[count, 1 if row else 2]
+        shift(low, PADE[count, 1 if row else 2].real)
     return sums[:n], sums[2 * n : 3 * n]
 
 
 @allocating
 def _parity(first: Array, second: Array, cosh: Array, sinh: Array) -> Parity:
-    """`cosh` is still without its 1."""
+    """`cosh` is still without its 1, and `sinh` is used up."""
     keep_small()
-    centre = invert(combination(1.0, cosh, -1.0, sinh, 1.0))
-    mirror = product(centre, cosh)
-    accumulate(mirror, 1.0, centre, 0.0)
-    return Parity(first, second, centre, mirror)
+    shift(cosh, 1.0)
+    shrink(sinh, -1.0)
+    add(sinh, 1.0, cosh)
+    centre = invert(sinh)
+    return Parity(first, second, centre, product(centre, cosh))
 
 
 @allocating

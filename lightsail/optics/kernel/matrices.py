@@ -30,7 +30,6 @@ def clear(a: Array) -> None:
 
 @routine
 def shrink(a: Array, scale: float) -> None:
-    keep_small()
     for i in range(len(a)):
         for j in range(a.shape[1]):
             a[i, j] = complex(scale * a[i, j].real, scale * a[i, j].imag)
@@ -68,7 +67,6 @@ def add_product(out: Array, rows: Array, b: Array) -> None:
 
 @allocating
 def product(a: Array, b: Array) -> Array:
-    keep_small()
     out = zeros(max(len(a), len(b)), b.shape[1])
     if len(a) >= len(b):
         add_product(out, a, b)
@@ -81,22 +79,11 @@ def product(a: Array, b: Array) -> Array:
 
 
 @routine
-def accumulate(out: Array, scale: float, a: Array, shift: float) -> None:
-    """Add scale · a + shift · 1 to a square matrix, which must be dense if a is."""
-    if len(a) == len(out):
-        add(out, scale, a)
-    for j in range(len(out) if len(out) > 1 else out.shape[1]):
-        out[min(j, len(out) - 1), j] += shift + (scale * a[0, j] if len(a) < len(out) else 0)
-
-
-@allocating
-def combination(x: float, a: Array, y: float, b: Array, shift: float) -> Array:
-    """x·a + y·b + shift·1."""
+def shift(a: Array, amount: float) -> None:
+    """Add a multiple of the identity."""
     keep_small()
-    out = zeros(max(len(a), len(b)), a.shape[1])
-    accumulate(out, x, a, shift)
-    accumulate(out, y, b, 0.0)
-    return out
+    for j in range(len(a) if len(a) > 1 else a.shape[1]):
+        a[min(j, len(a) - 1), j] += amount
 
 
 @routine
@@ -109,7 +96,6 @@ def _reciprocal(z: complex) -> complex:
 @routine
 def _eliminate(a: Array, panel: Array, factors: Array, row: Array, first: int, k: int) -> int:
     """One step on the `panel`, whose columns are those of `a` from `first`. Returns the pivot."""
-    keep_small()
     c, pivot, largest = k - first, k, 0.0
     for i in range(k, len(a)):
         size = abs(panel[i, c].real) + abs(panel[i, c].imag)
@@ -133,7 +119,6 @@ def _eliminate(a: Array, panel: Array, factors: Array, row: Array, first: int, k
 @allocating
 def invert(a: Array) -> Array:
     """In place, by Gauss-Jordan elimination with partial pivoting, four columns at a time."""
-    keep_small()
     n = len(a)
     if n == 1:
         for j in range(a.shape[1]):
@@ -145,7 +130,7 @@ def invert(a: Array) -> Array:
         count = min(WIDTH, n - first)
         for i in range(n):
             for c in range(WIDTH):
-                panel[i, c] = a[i, first + c]
+                panel[i, c] = a[i, np.uintp(first + c)]
         for k in range(first, first + count):
             pivots[k] = _eliminate(a, panel, factors, row, first, k)
         for c in range(count):
@@ -154,7 +139,7 @@ def invert(a: Array) -> Array:
         add_dense_product(a, panel, rows[:count])
         for i in range(n):
             for c in range(WIDTH):
-                a[i, first + c] = panel[i, c]
+                a[i, np.uintp(first + c)] = panel[i, c]
     for k in range(n - 1, -1, -1):
         pivot = pivots[k]
         if pivot != k:

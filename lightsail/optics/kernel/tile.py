@@ -10,45 +10,52 @@ from numba import types
 from numba.core import cgutils
 
 from lightsail.base.arrays import Array
-from lightsail.base.simd import DOUBLE, load, pick, spread, times_plus, vectorized
+from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, times_plus, vectorized
 
 WIDTH = 4  # Every row is padded to a multiple of so many entries.
+
+
+def _entry(builder: Any, array: Any, i: Any, j: Any) -> Any:
+    first = builder.mul(i, builder.extract_value(array.shape, 1))
+    return builder.bitcast(builder.gep(array.data, [builder.add(first, j)]), DOUBLE.as_pointer())
+
+
+def _tile(builder: Any, out: Any, a: Any, b: Any, rows: list[Any], j: Any, lanes: int) -> None:
+    """From column j on. The real and the imaginary parts of `a` have sums of their own."""
+    vector = ir.VectorType(DOUBLE, lanes)
+    sums = [[cgutils.alloca_once(builder, vector) for _ in range(2)] for _ in rows]
+    for i, (real, imaginary) in zip(rows, sums, strict=True):
+        builder.store(load(builder, _entry(builder, out, i, j), lanes), real)
+        builder.store(vector(None), imaginary)
+    with cgutils.for_range(builder, builder.extract_value(b.shape, 0)) as k:
+        entries = load(builder, _entry(builder, b, k.index, j), lanes)
+        for i, pair in zip(rows, sums, strict=True):
+            for part, total in enumerate(pair):
+                x = builder.load(builder.gep(_entry(builder, a, i, k.index), [INDEX(part)]))
+                x = spread(builder, x, lanes)
+                builder.store(times_plus(builder, x, entries, builder.load(total)), total)
+    signs = vector([-1.0, 1.0] * (lanes // 2))
+    for i, (real, imaginary) in zip(rows, sums, strict=True):
+        swapped = pick(builder, builder.load(imaginary), [n ^ 1 for n in range(lanes)])
+        result = times_plus(builder, swapped, signs, builder.load(real))
+        builder.store(result, builder.bitcast(_entry(builder, out, i, j), vector.as_pointer()), 8)
 
 
 def _rows_of_product(count: int) -> Any:
     """`add(out, a, b, i)`, which adds `count` rows of a @ b to those of `out`, from row i."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        # Eight sums at once keep a processor busy, and fit its registers.
-        lanes = 8 if "+avx512f" in context.codegen().magic_tuple()[2] else 4
-        vector, index = ir.VectorType(DOUBLE, lanes), arguments[3].type
-        matrix = context.make_array(signature.args[0])
+        matrix, index = context.make_array(signature.args[0]), arguments[3].type
         out, a, b = (matrix(context, builder, x) for x in arguments[:3])
-
-        def entry(array: Any, i: Any, j: Any) -> Any:
-            first = builder.mul(i, builder.extract_value(array.shape, 1))
-            address = builder.gep(array.data, [builder.add(first, j)])
-            return builder.bitcast(address, DOUBLE.as_pointer())
-
         rows = [builder.add(arguments[3], index(i)) for i in range(count)]
-        sums = [[cgutils.alloca_once(builder, vector) for _ in range(2)] for _ in rows]
-        depth, width = cgutils.unpack_tuple(builder, b.shape)
-        with cgutils.for_range_slice(builder, index(0), width, index(lanes // 2)) as (j, _):
-            for i, (real, imaginary) in zip(rows, sums, strict=True):
-                builder.store(load(builder, entry(out, i, j), lanes), real)
-                builder.store(vector(None), imaginary)
-            with cgutils.for_range(builder, depth) as k:
-                entries = load(builder, entry(b, k.index, j), lanes)
-                for i, pair in zip(rows, sums, strict=True):
-                    for part, total in enumerate(pair):
-                        x = builder.load(builder.gep(entry(a, i, k.index), [index(part)]))
-                        x = spread(builder, x, lanes)
-                        builder.store(times_plus(builder, x, entries, builder.load(total)), total)
-            for i, (real, imaginary) in zip(rows, sums, strict=True):
-                swapped = pick(builder, builder.load(imaginary), [n ^ 1 for n in range(lanes)])
-                signs = vector([-1.0, 1.0] * (lanes // 2))
-                result = times_plus(builder, swapped, signs, builder.load(real))
-                builder.store(result, builder.bitcast(entry(out, i, j), vector.as_pointer()), 8)
+        # As many sums at once as the registers hold, and then what is left of the row.
+        roomy = "+avx512f" in context.codegen().magic_tuple()[2]
+        done, width = index(0), builder.extract_value(b.shape, 1)
+        for columns in (8, 4) if roomy or count == 1 else (2,):
+            end = builder.and_(width, index(-columns))
+            with cgutils.for_range_slice(builder, done, end, index(columns)) as (j, _):
+                _tile(builder, out, a, b, rows, j, 2 * columns)
+            done = end
 
     def typed(typing: Any, out: Any, a: Any, b: Any, i: Any) -> Any:
         matrix = types.Array(types.complex128, 2, "C")

@@ -9,16 +9,7 @@ from typing import NamedTuple
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.matrices import (
-    accumulate,
-    add,
-    add_product,
-    clear,
-    combination,
-    invert,
-    product,
-    zeros,
-)
+from lightsail.optics.kernel.matrices import add, add_product, clear, invert, product, shift, shrink
 
 
 class Join(NamedTuple):
@@ -38,17 +29,26 @@ class Join(NamedTuple):
 
 
 @allocating
-def join(
-    r: Array, t: Array, below: Array, middle: int, span: int, copies: int
-) -> tuple[Join, Array, Array]:
-    """The join, the reflection from above, and what passes down to the middle."""
+def join(r: Array, t: Array, below: Array, middle: int, span: int, copies: int) -> Join:
     keep_small()
     bounce = product(below, r)
-    echoes = zeros(len(bounce), bounce.shape[1])
-    accumulate(echoes, -1.0, bounce, 1.0)
-    passed = product(t, invert(echoes))
-    above = combination(1.0, r, 1.0, product(product(passed, below), t), 0.0)
-    return Join(r, t, below, echoes, middle, span, copies), above, passed
+    shrink(bounce, -1.0)
+    shift(bounce, 1.0)
+    return Join(r, t, below, invert(bounce), middle, span, copies)
+
+
+@allocating
+def from_above(join: Join) -> tuple[Array, Array]:
+    """The reflection of the whole, and what passes down to the middle face."""
+    keep_small()
+    passed = product(join.t, join.echoes)
+    above = product(product(passed, join.below), join.t)
+    if len(above) == len(join.r):
+        add(above, 1.0, join.r)
+    else:
+        for j in range(len(above)):
+            above[j, j] += join.r[0, j]
+    return above, passed
 
 
 @routine
