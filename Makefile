@@ -32,7 +32,7 @@ LATEX_PACKAGES := latexmk texlive-xetex texlive-latex-extra texlive-latex-recomm
 	texlive-fonts-recommended fonts-freefont-otf fonts-dejavu-core fonts-lmodern tex-gyre
 
 .PHONY: help environment install book chapter pdf latex-installed latex-packages test test-site \
-	test-install test-oldest lint mutants bench designs clean
+	test-install test-oldest lint mutants bench bench-book designs clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | \
@@ -111,6 +111,10 @@ mutants: $(READY) ## plant errors in the derivations and the library; list those
 bench: $(READY) ## measure speed and memory, into _build/benchmarks.json
 	@mkdir -p _build
 	$(BIN)/python -m benchmarks
+
+bench-book: $(READY) ## time the chapters beside those of the first edition, or of COMMIT=...
+	@mkdir -p _build
+	PYTHONPATH=book/_ext $(BIN)/python -m benchmarks.book $(COMMIT)
 
 designs: $(READY) ## repeat the searches that found the shipped designs (hours)
 	$(BIN)/python -m lightsail.search.shipped

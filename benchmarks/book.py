@@ -1,6 +1,6 @@
 """The CPU time of every chapter, side by side with an earlier commit.
 
-    python -m benchmarks.book [COMMIT]
+    make bench-book [COMMIT=...]
 
 Both books run at once, a chapter at a time, in kernels of one thread and with nothing compiled
 beforehand. A chapter's time includes its imports and the processes that it starts.
@@ -16,6 +16,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from lightsail_book.execution import executed
+
 from lightsail.files.output import write_atomic
 
 FIRST_EDITION = "8ff7387"
@@ -28,26 +30,15 @@ def _children_s() -> float:
 
 def chapters(root: Path) -> dict[str, float]:
     """CPU seconds of each chapter of the checkout at `root`, with that checkout's library."""
-    import jupytext
-    from nbclient import NotebookClient
-
     seconds = {}
-    with TemporaryDirectory() as cache:
-        os.environ |= {
-            "PYTHONPATH": str(root),
-            "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
-            "NUMBA_CACHE_DIR": cache,
-            **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
-        }
-        os.environ.pop("MPLBACKEND", None)
+    with TemporaryDirectory() as store:
+        os.environ.update(PYTHONPATH=str(root), NUMBA_CACHE_DIR=store)
         for path in sorted(root.glob("book/*.md")):
-            notebook = jupytext.read(path)
-            if "{code-cell}" in path.read_text("utf-8"):
-                began = _children_s()
-                with TemporaryDirectory() as folder:
-                    NotebookClient(notebook, timeout=None).execute(cwd=folder)
-                seconds[path.stem] = round(_children_s() - began, 1)
-                print(root.name, path.stem, seconds[path.stem], file=sys.stderr)
+            began = _children_s()
+            executed({path.stem: path}, Path(store))
+            if spent := round(_children_s() - began, 1):
+                seconds[path.stem] = spent
+                print(root.name, path.stem, spent, file=sys.stderr)
     return seconds
 
 

@@ -15,7 +15,7 @@ from scipy.constants import c as C
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.base.jit import shared
-from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners, sqrt
+from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners
 from lightsail.relativity import boost, doppler_factor, ray
 from lightsail.sail.design import Design, Mission
 
@@ -82,13 +82,19 @@ def _moments(craft: Craft, y: Lanes, slant: float) -> tuple[Lanes, Lanes, Lanes]
 
 
 @shared
+def _lorentz_factor(square: Lanes) -> Lanes:
+    """By its series, which is exact in double precision up to 0.025c, far past any tip's speed."""
+    return (1 + square / 2) + square * square * (3 / 8 + square * (5 / 16 + square * (35 / 128)))
+
+
+@shared
 def _total(x: Lanes) -> float:
     """Each half is summed first, so that equal halves cancel exactly."""
     return (x[0] + x[1]) + (x[2] + x[3])
 
 
 def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
-    """Eq. (5), given `factors(optics, sin δ, λ)`. Each point gets the light of its own rest frame.
+    """Eq. (5), given `factors(optics, sin δ/λ, 1/λ)`. Each point gets the light of its rest frame.
 
     The light enters as its wave vector in the sail's axes, in units of the laser's frequency:
     `doppler`, `k_normal` and `k_along`. The point g₂ is `y + slant·g₂` from the beam's axis.
@@ -106,19 +112,20 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
         slant: float,
         omega: float,
     ) -> Loads:
-        laser_um = craft.laser_um * (doppler if craft.retuned else 1.0)
+        per_um = 1 / (craft.laser_um * doppler) if craft.retuned else 1 / craft.laser_um
         size = craft.length / (2 * craft.panels)
         side, end = _points()
         s, per_s = end * (size / math.sqrt(12)), end * (math.sqrt(12) / size)
         normal = along = torque = 0.0
         for panel in range(craft.panels):
             middle = (panel + 0.5) * size
-            speed = -side * (middle + s) * (omega / C)
-            gamma = 1 / sqrt(1 - speed * speed)
+            speed = -side * (middle + s) * (1 / C) * omega
+            gamma = _lorentz_factor(speed * speed)
             frequency = gamma * (doppler - speed * k_normal)
-            cos = gamma * (k_normal - speed * doppler) / frequency
-            sin = side * k_along / frequency
-            q1, q2 = factors(optics, if_positive(cos, sin, math.nan), laser_um / frequency)
+            lit = k_normal - speed * doppler
+            cos, sin = gamma * lit / frequency, side * k_along / frequency
+            across = if_positive(lit, side * per_um * k_along, math.nan)
+            q1, q2 = factors(optics, across, per_um * frequency)
             f1, f2 = turned(frequency * frequency * q1, frequency * frequency * q2, cos, sin)
             m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
             weight, lever = (m0 + m1 * per_s) / 2, (m1 + m2 * per_s) / 2
@@ -196,7 +203,7 @@ def exact_force(
     The velocity and y are measured in the laser's frame, the angle and its rate in M. Q comes
     straight from the design, at 16 points along the sail.
     """
-    loads = exact_loads(lambda _, sine, wavelength: design.factors(np.arcsin(sine), wavelength))
+    loads = exact_loads(lambda _, across, k: design.factors(np.arcsin(across / k), 1 / k))
     craft = craft_of(design.mission, panels=4)
     axes = sail_axes(beta_x, beta_y, phi_rad)
     light = (axes[:, 1] - axes[:, 0]) * [-1, 1, 1]

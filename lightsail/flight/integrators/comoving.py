@@ -104,8 +104,8 @@ def _offset(setup: Setup, state: Array) -> float:
 def _accelerations(setup: Setup, state: Array, slope: Array) -> None:
     craft, y = setup.craft, _offset(setup, state)
     fx, fy, torque = _loads(setup.optics, craft, state[BX], state[BY], y, state[ANGLE], state[SPIN])
-    slope[BX], slope[BY] = fx / (craft.mass * C), fy / (craft.mass * C)
-    slope[SPIN] = torque / craft.inertia
+    slope[BX], slope[BY] = fx * (1 / (craft.mass * C)), fy * (1 / (craft.mass * C))
+    slope[SPIN] = torque * (1 / craft.inertia)
 
 
 @compiled

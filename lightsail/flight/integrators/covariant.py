@@ -71,8 +71,8 @@ def _rates(setup: Setup, state: Array, slope: Array) -> None:
         state[TANGENT + 2],
         state[SPIN],
     )
-    transport(state, normal / craft.mass, along / craft.mass, slope)
-    slope[SPIN] = torque / craft.inertia
+    transport(state, normal * (1 / craft.mass), along * (1 / craft.mass), slope)
+    slope[SPIN] = torque * (1 / craft.inertia)
 
 
 @shared

@@ -61,7 +61,7 @@ class ResponseTable:
             boxes=np.full((64, 2, 2), [half, 1 / half]),
             powers=np.zeros((8, POINTS, POINTS, 2)),
             missing=np.array([-1]),
-            recent=np.zeros(RECENT, np.uintp),
+            recent=np.zeros(RECENT, np.intp),
         )
         self.nodes, self.leaves, self.max_tiles = 1, 0, max_tiles
 

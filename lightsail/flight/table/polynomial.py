@@ -25,6 +25,15 @@ def _horner(builder: Any, coefficients: list[Any], x: Any) -> tuple[Any, Any]:
     return value, slope
 
 
+def _halves(builder: Any, coefficients: list[Any], x: Any) -> tuple[Any, Any]:
+    """The same from the even and the odd powers, which need not wait for each other."""
+    square, lanes = builder.fmul(x, x), coefficients[0].type.count
+    (even, by_even), (odd, by_odd) = (_horner(builder, coefficients[i::2], square) for i in (0, 1))
+    x, twice = spread(builder, x, lanes), spread(builder, builder.fadd(x, x), lanes)
+    by_square = times_plus(builder, by_odd, x, by_even)
+    return times_plus(builder, odd, x, even), times_plus(builder, by_square, twice, odd)
+
+
 def _estrin(builder: Any, line: Any, x: Any) -> tuple[Any, Any]:
     """The same for one vector of twelve pairs, which is folded in three, in two and in two."""
     square = builder.fmul(x, x)
@@ -58,7 +67,7 @@ def _evaluate(typing: Any, powers: Any, tile: Any, u: Any, v: Any) -> Any:
         first = builder.mul(tile, tile.type(2 * POINTS**2))
         starts = [builder.add(first, tile.type(2 * POINTS * i)) for i in range(POINTS)]
         rows = [load(builder, builder.gep(data, [start]), 2 * POINTS) for start in starts]
-        (value, by_v), (by_u, _) = (_estrin(builder, line, v) for line in _horner(builder, rows, u))
+        (value, by_v), (by_u, _) = (_estrin(builder, line, v) for line in _halves(builder, rows, u))
         results = [
             builder.extract_element(pair, INDEX(k)) for pair in (value, by_u, by_v) for k in (0, 1)
         ]

@@ -28,7 +28,7 @@ class Tiles(NamedTuple):
     boxes: Array  # (nodes, 2, 2): the centre, and the inverse half-width, along each axis.
     powers: Array  # (tiles, POINTS, POINTS, 2): the coefficients of uⁱvʲ in Q₁ and Q₂.
     missing: Array  # (1,): an unbuilt node that a look-up has reached, or -1.
-    recent: Array  # (RECENT,): the leaves found last, by cell and by the sign of δ.
+    recent: Array  # (RECENT,): the leaves found last for each half of the sail, and in each cell.
 
 
 @compiled
@@ -37,7 +37,8 @@ def unfold(p: Lanes) -> tuple[Lanes, Lanes]:
     whole = floor(p)
     after, before = sqrt(p - whole), sqrt(whole + 1 - p)
     both = 4 * after * before
-    return whole + (1 + after - before) / 2, (after + before) / if_positive(both - 1e-6, both, 1e-6)
+    slope = (after + before) / if_positive(both - 1e-6, both, 1e-6)
+    return (whole + 0.5) + 0.5 * (after - before), slope
 
 
 def fold(unfolded: Array) -> Array:
@@ -55,66 +56,64 @@ def _place(tiles: Tiles, node: int, first: float, second: float) -> tuple[float,
     return u, (second - boxes[node, 1, 0]) * boxes[node, 1, 1]
 
 
+@compiled
+def _holds(tiles: Tiles, node: int, first: float, second: float) -> bool:
+    u, v = _place(tiles, node, first, second)
+    return (abs(u) < 1) & (abs(v) < 1) & (node > 0)
+
+
 @routine
-def _descend(tiles: Tiles, first: float, second: float) -> int:
-    """The leaf that holds a point, or -1."""
+def _locate(tiles: Tiles, first: float, second: float) -> int:
+    """The leaf that holds a point, or the root, 0, if there is none."""
     links, boxes, node = tiles.links, tiles.boxes, 0
     if not (0 < first < 2 * boxes[0, 0, 0] and 0 < second < 2 * boxes[0, 1, 0]):
-        return -1
+        return 0
+    slot = 2 + (int(first * _CELLS) + 91 * int(second * _CELLS)) % (RECENT - 2)
+    if _holds(tiles, tiles.recent[slot], first, second):
+        return tiles.recent[slot]
     while links[node, 0] >= 0:
         axis = links[node, 0]
         node = links[node, 1] + ((second if axis else first) >= boxes[node, axis, 0])
     if links[node, 0] == UNBUILT:
         tiles.missing[0] = node
-        return -1
+        return 0
+    tiles.recent[slot] = node
     return node
 
 
 @compiled
-def _look_up(tiles: Tiles, first: float, second: float, cell: float) -> tuple[Any, ...]:
+def _look_up(tiles: Tiles, first: float, second: float, half: int) -> tuple[Any, ...]:
     """Q₁ and Q₂, and their derivatives by each unfolded coordinate, or NaN."""
-    slot = (2 * int(cell) + (first < second)) & (RECENT - 1)
-    node = tiles.recent[slot]
-    u, v = _place(tiles, node, first, second)
-    if not (abs(u) < 1 and abs(v) < 1 and node):
-        found = _descend(tiles, first, second)
-        if found < 0:
+    if not _holds(tiles, np.uintp(tiles.recent[half]), first, second):
+        tiles.recent[half] = _locate(tiles, first, second)
+        if not tiles.recent[half]:
             return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
-        tiles.recent[slot] = node = np.uintp(found)
-        u, v = _place(tiles, node, first, second)
+    node = np.uintp(tiles.recent[half])
+    u, v = _place(tiles, node, first, second)
     q1, q2, q1_u, q2_u, q1_v, q2_v = evaluate(tiles.powers, tiles.links[node, 1], u, v)
     by_u, by_v = tiles.boxes[node, 0, 1], tiles.boxes[node, 1, 1]
     return q1, q2, by_u * q1_u, by_u * q2_u, by_v * q1_v, by_v * q2_v
 
 
 @compiled
-def _cells(first: Lanes, second: Lanes) -> Lanes:
-    cell = floor(first * _CELLS) + 91 * floor(second * _CELLS)
-    return if_positive(cell, cell, 0.0)
-
-
-@compiled
-def factors(tiles: Tiles, sine: Lanes, wavelength_um: Lanes) -> tuple[Lanes, Lanes]:
-    """The right half's Q₁ and Q₂ at sin δ, or NaN where the table has no tile."""
-    ratio = tiles.pitch_um / wavelength_um
-    first, second = unfold((1 - sine) * ratio)[0], unfold((1 + sine) * ratio)[0]
-    cell = _cells(first, second)
-    a = _look_up(tiles, first[0], second[0], cell[0])
-    b = _look_up(tiles, first[1], second[1], cell[1])
-    c = _look_up(tiles, first[2], second[2], cell[2])
-    d = _look_up(tiles, first[3], second[3], cell[3])
+def factors(tiles: Tiles, across: Lanes, k: Lanes) -> tuple[Lanes, Lanes]:
+    """The right half's Q₁ and Q₂ at sin δ/λ and 1/λ, or NaN where the table has no tile."""
+    p, q = (k - across) * tiles.pitch_um, (k + across) * tiles.pitch_um
+    first, second = unfold(p)[0], unfold(q)[0]
+    right, left = np.intp(0), np.intp(1)
+    a, b = _look_up(tiles, first[0], second[0], right), _look_up(tiles, first[1], second[1], right)
+    c, d = _look_up(tiles, first[2], second[2], left), _look_up(tiles, first[3], second[3], left)
     return lanes(a[0], b[0], c[0], d[0]), lanes(a[1], b[1], c[1], d[1])
 
 
 @compiled
 def response(tiles: Tiles, sine: Lanes, wavelength_um: float) -> tuple[Lanes, ...]:
-    """The same with the rest of the `Response`, for a `sine` whose `partners` are equal to it."""
+    """The whole `Response`, for a `sine` whose `partners` are equal to it."""
     ratio = tiles.pitch_um / wavelength_um
     p, q = (1 - sine) * ratio, (1 + sine) * ratio
     (first, by_p), (second, by_q) = unfold(p), unfold(q)
-    cell = _cells(first, second)
-    a = _look_up(tiles, first[0], second[0], cell[0])
-    b = _look_up(tiles, first[2], second[2], cell[2])
+    a = _look_up(tiles, first[0], second[0], np.intp(0))
+    b = _look_up(tiles, first[2], second[2], np.intp(1))
     q1_p, q2_p = by_p * lanes(a[2], a[2], b[2], b[2]), by_p * lanes(a[3], a[3], b[3], b[3])
     q1_q, q2_q = by_q * lanes(a[4], a[4], b[4], b[4]), by_q * lanes(a[5], a[5], b[5], b[5])
     turn = sqrt(1 - sine * sine) * ratio
