@@ -30,7 +30,7 @@ from lightsail.base.arrays import Response
 from lightsail.base.transverse import TO_SI
 from lightsail.cli import main
 from lightsail.linear import jacobian
-from lightsail.linear.adiabatic import (
+from lightsail.linear.adiabatic import Modes, jitter_variances, (
     follow_modes,
     mode_amplitudes,
     modes_in_flight,
@@ -225,3 +225,21 @@ def test_the_table_has_a_column_for_each_design():
 def test_the_scorecard_does_not_load_numba():
     code = "import sys, lightsail.figures.scorecard; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_jitter_drives_a_damped_mode_to_its_textbook_variance():
+    """x" + 2γx' + Ω²x = Ω²·l·noise settles at Ω²l²S/8γ, for a one-sided S in Hz at Ω/2π."""
+    time, omega, gamma = np.linspace(0, 20, 4001), np.array([30.0, 70.0]), np.array([0.5, 1.0])
+    shape, every = np.array([[1.0, 2.0], [0.5, -3.0]]), np.ones((len(time), 1, 1))
+    modes = Modes(
+        rapidity=0 * time + np.log(2),
+        proper_time_s=time,
+        frequency=omega * every[:, 0],
+        shape=shape * every,
+        dual=np.linalg.inv(shape) * every,
+        adiabatic_gain=np.exp(0.25 * gamma * time[:, None]),
+        damping_gain=np.exp(-1.25 * gamma * time[:, None]),
+    )
+    seen = 2 * (1 + omega / np.pi)  # At half the frequency, the spectrum 1 + f is compressed.
+    expected = shape**2 * (omega * np.linalg.inv(shape)[:, 0]) ** 2 * seen / (8 * gamma)
+    assert jitter_variances(modes, lambda f: 1 + f)[-1] == pytest.approx(expected, rel=1e-4)

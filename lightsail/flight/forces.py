@@ -15,7 +15,7 @@ from scipy.constants import c as C
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.base.jit import shared
-from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners
+from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners, sqrt
 from lightsail.relativity import boost, doppler_factor, ray
 from lightsail.sail.design import Design, Mission
 
@@ -82,9 +82,12 @@ def _moments(craft: Craft, y: Lanes, slant: float) -> tuple[Lanes, Lanes, Lanes]
 
 
 @shared
-def _lorentz_factor(square: Lanes) -> Lanes:
-    """By its series, which is exact in double precision up to 0.025c, far past any tip's speed."""
-    return (1 + square / 2) + square * square * (3 / 8 + square * (5 / 16 + square * (35 / 128)))
+def _lorentz_factor(speed: Lanes) -> Lanes:
+    """Below a hundredth of c, its series is exact in double precision, and quicker than a root."""
+    square = speed * speed
+    if square[1] > 1e-4:  # The outer end is the faster.
+        return 1 / sqrt(1 - square)
+    return (1 + square / 2) + square * square * (3 / 8 + square * (5 / 16))
 
 
 @shared
@@ -120,7 +123,7 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
         for panel in range(craft.panels):
             middle = (panel + 0.5) * size
             speed = -side * (middle + s) * (1 / C) * omega
-            gamma = _lorentz_factor(speed * speed)
+            gamma = _lorentz_factor(speed)
             frequency = gamma * (doppler - speed * k_normal)
             lit = k_normal - speed * doppler
             cos, sin = gamma * lit / frequency, side * k_along / frequency

@@ -3,11 +3,13 @@
 It is in closed form. With `xp=torch` it takes tensors, and its results are differentiable.
 """
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_trapezoid
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
@@ -90,6 +92,18 @@ def rms_amplitudes(modes: Modes, xp: ModuleType = np) -> Transverse:
     rates = parts * modes.frequency[:, None] ** 2
     y, phi, vy, omega = (xp.sqrt(xp.concatenate([parts, rates], 1).sum(-1)) / si).T
     return Transverse(y, phi, vy / xp.cosh(modes.rapidity), omega)
+
+
+def jitter_variances(modes: Modes, spectrum: Callable[[Array], Array]) -> Array:
+    """Each mode's share of the variances of y and φ, in SI, for a beam that jitters from launch.
+
+    `spectrum` is the one-sided one of the beam's axis at the laser, in m²/Hz.
+    """
+    doppler, gain = np.exp(-modes.rapidity)[:, None], modes.adiabatic_gain * modes.damping_gain
+    seen = spectrum(modes.frequency / (2 * np.pi * doppler)) / doppler
+    kicks = (modes.frequency * modes.dual[:, :, 0] / gain) ** 2 * seen / 4
+    total = cumulative_trapezoid(kicks, modes.proper_time_s, axis=0, initial=0)
+    return modes.shape**2 * (gain**2 * total)[:, None]
 
 
 def mode_amplitudes(modes: Modes, state: ArrayLike, node: int = 0) -> Array:
