@@ -30,8 +30,10 @@ from lightsail.base.arrays import Response
 from lightsail.base.transverse import TO_SI
 from lightsail.cli import main
 from lightsail.linear import jacobian
-from lightsail.linear.adiabatic import Modes, jitter_variances, (
+from lightsail.linear.adiabatic import (
+    Modes,
     follow_modes,
+    jitter_variances,
     mode_amplitudes,
     modes_in_flight,
     rms_amplitudes,

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import cumulative_trapezoid
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
@@ -102,7 +101,7 @@ def jitter_variances(modes: Modes, spectrum: Callable[[Array], Array]) -> Array:
     doppler, gain = np.exp(-modes.rapidity)[:, None], modes.adiabatic_gain * modes.damping_gain
     seen = spectrum(modes.frequency / (2 * np.pi * doppler)) / doppler
     kicks = (modes.frequency * modes.dual[:, :, 0] / gain) ** 2 * seen / 4
-    total = cumulative_trapezoid(kicks, modes.proper_time_s, axis=0, initial=0)
+    total = _integral(kicks, modes.proper_time_s[:, None], np)
     return modes.shape**2 * (gain**2 * total)[:, None]
 
 
