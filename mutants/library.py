@@ -34,13 +34,11 @@ _DEPENDENCY = re.compile(r"(matplotlib|numba|numpy|scipy|sympy|torch)(\.\w+)?")
 
 
 def _load_the_kernel() -> None:
-    """From the cache, by solving at no points."""
-    from lightsail.optics.kernel.gradient import gradients, solved
+    """From the cache, by solving for one wave in a vacuum."""
+    from lightsail.optics.kernel.solution import Solution
 
-    entries, sources = np.zeros((0, 1), complex), np.zeros((0, 1, 2, 1), complex)
-    arguments = entries, sources, np.zeros((1, 2, 1, 4), np.intp), np.zeros((0, 3, 1))
-    solved(*arguments)
-    gradients(*arguments, sources)
+    layout, sources = np.tile([0, -1, 1, 1], (2, 2, 1, 1)), np.ones((1, 1, 2, 1), complex)
+    Solution(np.full((1, 1), 0.5j), sources, layout, np.ones((1, 3, 1)), True).gradients(sources)
 
 
 def _test(copy: Path, target: Mapping[str, Any], report: Connection) -> None:

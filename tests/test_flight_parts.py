@@ -206,7 +206,7 @@ def test_kernels_compile_where_nothing_can_be_cached(monkeypatch):
 def test_cache_is_named_after_every_compiled_source():
     for kernel, patterns, some in (
         (comoving.advance, jit._FLIGHT, {"relativity.py", "forces.py", "tiles.py", "simd.py"}),
-        (gradient._fields, jit._OPTICS, {"layer.py", "tile.py", "simd.py"}),
+        (gradient.add_gradient, jit._OPTICS, {"layer.py", "tile.py", "simd.py"}),
     ):
         assert kernel.py_func.__qualname__.endswith(jit._digest(patterns))
         assert some <= {path.name for pattern in patterns for path in jit._PACKAGE.glob(pattern)}

@@ -31,10 +31,10 @@ class Jacobian(NamedTuple):
 
     def matrix(self) -> Array:
         """The matrices, of shape (..., 4, 4), that act on [y, φ, v_y, φ̇]."""
-        terms = np.stack(np.broadcast_arrays(*self), -1)
-        matrix = np.zeros((*terms.shape[:-1], 4, 4))
-        matrix[..., [0, 1], [2, 3]] = 1
-        matrix[..., [2, 2, 3, 3] * 2, [0, 1, 0, 1, 2, 3, 2, 3]] = terms
+        matrix = np.zeros((*np.broadcast(*self).shape, 4, 4))
+        matrix[..., 0, 2] = matrix[..., 1, 3] = 1
+        for term, row, column in zip(self, [2, 2, 3, 3] * 2, [0, 1, 0, 1, 2, 3, 2, 3], strict=True):
+            matrix[..., row, column] = term
         return matrix
 
 

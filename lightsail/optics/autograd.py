@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 
 from lightsail.base.arrays import Array
-from lightsail.optics.kernel.gradient import gradients, solved
+from lightsail.optics.kernel.solution import Solution
 
 
 def _plain(tensor: Tensor) -> Array:
@@ -17,13 +17,11 @@ def _plain(tensor: Tensor) -> Array:
 class Solved(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, entries: Tensor, sources: Tensor, layout: Array, scale: Array) -> Tensor:
-        ctx.save_for_backward(entries, sources)
-        ctx.constants = layout, scale
-        return torch.from_numpy(solved(_plain(entries), _plain(sources), layout, scale))
+        ctx.solution = Solution(_plain(entries), _plain(sources), layout, scale, True)
+        return torch.tensor(ctx.solution.fields)
 
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
-        entries, sources = map(_plain, ctx.saved_tensors)
-        found = gradients(entries, sources, *ctx.constants, _plain(grad).conj())
+        found = ctx.solution.gradients(_plain(grad).conj())
         return *(torch.from_numpy(part.conj()) for part in found), None, None

@@ -11,7 +11,7 @@ import numpy as np
 
 from lightsail.base.arrays import Array
 from lightsail.optics.jet import Jet, Tensor, library
-from lightsail.optics.kernel.gradient import solved
+from lightsail.optics.kernel.solution import Solution
 
 
 class Matrix(NamedTuple):
@@ -70,11 +70,12 @@ def surface_fields(
     sheet = xp.stack((outgoing * (incident * root)).parts, 1)  # The current that makes that wave.
     sources = xp.stack([sheet, xp.zeros_like(sheet)], 2)
     scale = np.asarray(xp.stack([root, 1 / root, xp.ones_like(root)], 1))
-    if xp is np:
-        faces = solved(entries, sources, layout, scale)
-    else:
+    if xp is not np and (entries.requires_grad or sources.requires_grad):
         from lightsail.optics.autograd import Solved
 
         faces = Solved.apply(entries, sources, layout, scale)
+    else:
+        plain = np.asarray(entries), np.asarray(sources)
+        faces = xp.asarray(Solution(*plain, layout, scale, differentiable=False).fields)
     top, bottom = xp.moveaxis(faces / root[:, None, None], (2, 1), (0, 1))
     return Jet(top[0], list(top[1:])), Jet(bottom[0], list(bottom[1:]))

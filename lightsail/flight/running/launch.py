@@ -66,6 +66,11 @@ def _growth(design: Design, beta: Array) -> Array:
     return eigenvalues(jacobian(design, seen_wavelength(design, np.arctanh(beta))))[:, 0].real
 
 
+@lru_cache(maxsize=4)
+def _growth_at_launch(design: Design) -> float:
+    return _growth(design, np.zeros(1))[0]
+
+
 def _complete(driver: Driver, name: str, integrator: str, window_s: float) -> Flight:
     """Run a flight to its end."""
     recorder, limits = Recorder(driver.row, window_s), driver.limits
@@ -221,7 +226,7 @@ def fly(
         if integrator == "linear" or not damping:
             source = _optics(Linearized, design, model, damping, math.atanh(limits.beta))
             return flight(source, limits), source
-        if design.sail.orders and (growth := _growth(design, np.zeros(1))) * _TRIAL_S > 10:
+        if design.sail.orders and (growth := _growth_at_launch(design)) * _TRIAL_S > 10:
             source = Tabulated(ResponseTable(design, rough=True))
             trial = flight(source, limits._replace(tau=min(limits.tau, _TRIAL_S)))
             later = _growth(design, trial.beta * np.array([0.5, 1]))

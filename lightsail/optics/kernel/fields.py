@@ -3,11 +3,7 @@
 The field has parts: a value and its slopes. The matrices are factorized once, and a slope is one
 more solution, whose sources are the changes that the value meets in each layer.
 
-`entries` has a row of numbers for each point. `layout[layer, matrix, part]` says where a matrix
-lies in it: its diagonal, then the first of its other entries and their two strides, if it has any.
-Layers are listed from the bottom. The two matrices are P and Q, or if both are diagonal, the even
-and the odd mirror. The first and last layers are the surroundings. The rows of `scale` are √ρ and
-its inverse, for the reference admittance ρ, and then ones.
+The stack is given as in `packing`.
 """
 
 import math
@@ -16,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.base.jit import allocating, routine
+from lightsail.base.jit import allocating, kernel, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.layer import MOST_LINKS, PADE, Parity, fill_chain, thin_slice
 from lightsail.optics.kernel.matrices import (
@@ -28,6 +24,7 @@ from lightsail.optics.kernel.matrices import (
     shrink,
     zeros,
 )
+from lightsail.optics.kernel.packing import has_mirrors, unpack
 from lightsail.optics.kernel.waves import from_above, gather, join, scatter
 
 MAX_WAVES = 2**22  # Slices times orders, in one layer. Past this its derivatives are NaN.
@@ -43,24 +40,6 @@ class Layer(NamedTuple):
 
 
 @allocating
-def _unpack(entries: Array, layout: Array, scale: Array, phase: complex) -> Array:
-    """A matrix and its slopes, times `phase`, and times `scale` from both sides."""
-    parts, n = len(layout), len(scale)
-    rows = n if layout[0, 1] >= 0 else 1
-    out = zeros(parts * rows, n).reshape(parts, rows, -1)
-    for part in range(parts):
-        diagonal, first, down, across = layout[part]
-        for i in range(n):
-            left = scale[i] * phase
-            if first >= 0:
-                for j in range(n):
-                    z = entries[np.uintp(first + i * down + j * across)] * left
-                    out[part, i, j] = complex(z.real * scale[j], z.imag * scale[j])
-            out[part, min(i, rows - 1), i] += entries[diagonal + i] * left * scale[i]
-    return out
-
-
-@allocating
 def _factorize(
     entries: Array, layout: Array, scale: Array, plan: Array, inside: bool
 ) -> tuple[list, list]:
@@ -71,11 +50,9 @@ def _factorize(
     n, parts, face = scale.shape[1], layout.shape[2], np.intp(0)
     below = zeros(1, n)
     for index in range(len(layout)):
-        places = layout[index]
-        given = places[1, 0, 1] < 0
-        p = _unpack(entries, places[0], scale[2 if given else 0], 1 if given else 1j)
-        q = _unpack(entries, places[1], scale[2 if given else 1], 1 if given else -1j)
-        if given:
+        p = unpack(entries, layout[index], scale, np.intp(0), 1.0)
+        q = unpack(entries, layout[index], scale, np.intp(1), 1.0)
+        if has_mirrors(layout[index]):
             even, odd = Parity(p, p, p[0], p[0]), Parity(q, q, q[0], q[0])
         else:
             even, odd = thin_slice(p, q, plan[index])
@@ -151,7 +128,7 @@ def _arrive(layer: Layer, part: int, down: Array, up: Array, work: Array) -> Non
 
 
 @allocating
-def solve(
+def _solve(
     entries: Array,
     layout: Array,
     scale: Array,
@@ -186,3 +163,23 @@ def solve(
             faces[part, 0, j] = down[top, j] + up[top, j] - faces[part, 0, j]
             faces[part, 1, j] = down[1, j] + up[1, j] - faces[part, 1, j]
     return layers
+
+
+@kernel
+def solve(
+    entries: Array,
+    layout: Array,
+    scale: Array,
+    plans: Array,
+    drives: Array,
+    faces: Array,
+    keep: bool,
+) -> list[Array]:
+    """The same at each point. If asked to `keep` them, it returns each layer's `starts` in turn."""
+    kept = []
+    inside = keep or len(drives) > 1
+    for i in range(len(entries)):
+        for layer in _solve(entries[i], layout, scale[i], plans[i], drives, faces[i], inside):
+            if keep:
+                kept.append(layer.starts)
+    return kept
