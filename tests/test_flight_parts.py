@@ -12,7 +12,7 @@ from scipy.interpolate import BSpline
 
 from lightsail import Bar, CustomSail, Design, Grating, InputError, Layer, Mission, load_design
 from lightsail.flight import Jitter, exact_force, first_order_force, jit
-from lightsail.flight.forces import _lorentz_factor
+from lightsail.flight.forces import _cos_and_sin, _lorentz_factor
 from lightsail.flight.integrators import comoving
 from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y, runge_kutta
 from lightsail.flight.running.record import PEAKS, Recorder
@@ -213,6 +213,7 @@ def test_cache_is_named_after_every_compiled_source():
 
 
 @pytest.mark.parametrize("speed", [1e-3, 0.0099, 0.0101, 0.5])
-def test_the_lorentz_factor_of_a_tip_is_exact_at_any_speed(speed):
+def test_the_forces_series_are_exact_wherever_they_are_used(speed):
+    np.testing.assert_allclose(_cos_and_sin(speed), [np.cos(speed), np.sin(speed)], rtol=5e-16)
     speeds = speed * np.array([-0.4, -1, 0.4, 1])
     np.testing.assert_allclose(_lorentz_factor(speeds), (1 - speeds**2) ** -0.5, rtol=5e-16)

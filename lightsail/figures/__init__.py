@@ -21,3 +21,8 @@ GREY = "#666666"
 def use_style() -> None:
     """Give every later figure the book's style."""
     matplotlib.style.use(STYLE)
+    # The style lays a figure out. A notebook would draw it a second time, only to crop it.
+    if "inline" in (matplotlib.get_backend(auto_select=False) or ""):
+        from matplotlib_inline.backend_inline import set_matplotlib_formats
+
+        set_matplotlib_formats("png", bbox_inches=None)

@@ -91,6 +91,16 @@ def _lorentz_factor(speed: Lanes) -> Lanes:
 
 
 @shared
+def _cos_and_sin(x: float) -> tuple[float, float]:
+    """Below a hundredth of a radian, their series are exact too, and quicker than a call."""
+    square = x * x
+    if square > 1e-4:
+        return math.cos(x), math.sin(x)
+    cos = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
+    return cos, x - x * square * (1 / 6 - square * (1 / 120 - square / 5040))
+
+
+@shared
 def _total(x: Lanes) -> float:
     """Each half is summed first, so that equal halves cancel exactly."""
     return (x[0] + x[1]) + (x[2] + x[3])
@@ -149,7 +159,7 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
     def loads(
         optics: Any, craft: Craft, bx: float, by: float, y: float, phi: float, omega: float
     ) -> Loads:
-        doppler, cos_phi, sin_phi = doppler_factor(bx, by), math.cos(phi), math.sin(phi)
+        doppler, (cos_phi, sin_phi) = doppler_factor(bx, by), _cos_and_sin(phi)
         wavelength = craft.laser_um / (1.0 if craft.retuned else doppler)
         cos_ray, sin_ray = ray(bx, by)
         cos, sine = turned(cos_ray, sin_ray, cos_phi, -sin_phi)  # Of δ = θ′ - φ′.
