@@ -114,7 +114,7 @@ bench: $(READY) ## measure speed and memory, into _build/benchmarks.json
 
 bench-book: $(READY) ## time the chapters beside those of the first edition, or of COMMIT=...
 	@mkdir -p _build
-	PYTHONPATH=book/_ext $(BIN)/python -m benchmarks.book $(COMMIT)
+	$(BIN)/python -m benchmarks.book $(COMMIT)
 
 designs: $(READY) ## repeat the searches that found the shipped designs (hours)
 	$(BIN)/python -m lightsail.search.shipped

@@ -1,58 +1,61 @@
-"""The CPU time of every chapter, side by side with an earlier commit.
+"""The CPU time of the chapters, side by side with those of an earlier commit.
 
     make bench-book [COMMIT=...]
 
-Both books run at once, a chapter at a time, in kernels of one thread and with nothing compiled
-beforehand. A chapter's time includes its imports and the processes that it starts.
+Each book runs on a core of its own, with its own library and its own way of starting kernels, and
+with nothing compiled beforehand. All the processes that a build starts are counted. Linux only.
 """
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-from lightsail_book.execution import executed
 
 from lightsail.files.output import write_atomic
 
 FIRST_EDITION = "8ff7387"
+_RUN = """
+import os, resource, sys
+from pathlib import Path
+from lightsail_book.execution import executed
+
+core, store, *names = sys.argv[1:]
+os.sched_setaffinity(0, [int(core)])
+executed({name: Path(f"book/{name}.md") for name in names}, Path(store))
+print(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
+"""
 
 
-def _children_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def chapters(root: Path) -> dict[str, float]:
-    """CPU seconds of each chapter of the checkout at `root`, with that checkout's library."""
-    seconds = {}
+def seconds(root: Path, core: int, *groups: list[str]) -> list[float]:
+    """For each group of chapters in turn, of the checkout at `root`."""
     with TemporaryDirectory() as store:
-        os.environ.update(PYTHONPATH=str(root), NUMBA_CACHE_DIR=store)
-        for path in sorted(root.glob("book/*.md")):
-            began = _children_s()
-            executed({path.stem: path}, Path(store))
-            if spent := round(_children_s() - began, 1):
-                seconds[path.stem] = spent
-                print(root.name, path.stem, spent, file=sys.stderr)
-    return seconds
+        path = os.pathsep.join([str(root), str(root / "book/_ext")])
+        environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": store}
+        run = partial(subprocess.check_output, cwd=root, env=environment)
+        return [float(run([sys.executable, "-c", _RUN, str(core), store, *g])) for g in groups]
 
 
 def main(commit: str = FIRST_EDITION) -> None:
-    with TemporaryDirectory() as folder, ProcessPoolExecutor(2) as pool:
+    cores = sorted(os.sched_getaffinity(0))
+    with TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
         archive, earlier = Path(folder, "earlier.tar"), Path(folder, "earlier")
         subprocess.run(["git", "archive", "--output", archive, commit], check=True)
         shutil.unpack_archive(archive, earlier)
-        then, now = pool.map(chapters, [earlier, Path.cwd()])
+        old, ours = ({p.stem for p in root.glob("book/*.md")} for root in (earlier, Path.cwd()))
+        before = pool.submit(seconds, earlier, cores[0], sorted(old))
+        same, new = seconds(Path.cwd(), cores[-1], sorted(ours & old), sorted(ours - old))
+        (then,) = before.result()
     report = {
-        "same_chapters_ratio": sum(now.get(name, 0) for name in then) / sum(then.values()),
-        "whole_book_ratio": sum(now.values()) / sum(then.values()),
+        "same_chapters_ratio": same / then,
+        "whole_book_ratio": (same + new) / then,
         "earlier_s": then,
-        "now_s": now,
+        "same_chapters_s": same,
+        "new_chapters_s": new,
     }
     text = json.dumps(report, indent=2) + "\n"
     write_atomic("_build/book-times.json", text)

@@ -1,17 +1,13 @@
 """Run chapters side by side, each in its own kernel, and keep the runs for later builds."""
 
-import asyncio
 import os
-import sys
 import time
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import matplotlib.font_manager  # noqa: F401  (builds the font cache, which a chapter would report)
 import nbformat
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
 from myst_nb.core.read import read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
@@ -19,34 +15,16 @@ from nbformat import NotebookNode
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
+from .kernels import Kernels
+
 logger = logging.getLogger(__name__)
 
 CELL_TIMEOUT_S = 1200
 MAX_KERNELS = 8
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 class ChapterError(SphinxError):
     category = "A chapter failed"
-
-
-class _Kernels:
-    """The kernels of one build. Each has a session of its own, which Ctrl-C does not reach."""
-
-    def __init__(self) -> None:
-        self.managers: list[AsyncKernelManager] = []
-        self._stopped = False
-
-    def stop(self) -> None:
-        self._stopped = True
-        for manager in self.managers:
-            if provisioner := manager.provisioner:
-                asyncio.run(provisioner.kill())
-
-    def check(self, **_: object) -> None:
-        """Called before each cell, since a kernel that was only starting has escaped `stop`."""
-        if self._stopped:
-            raise CancelledError
 
 
 def code(notebook: NotebookNode) -> list[NotebookNode]:
@@ -66,24 +44,17 @@ def _restore(notebook: NotebookNode, stored: Path) -> bool:
     return True
 
 
-def _run(name: str, notebook: NotebookNode, stored: Path, kernels: _Kernels) -> str | None:
+def _run(name: str, notebook: NotebookNode, stored: Path, kernels: Kernels) -> str | None:
     """Run a chapter on one thread in an empty folder, and store it or return what went wrong."""
     start = time.perf_counter()
-    environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
-    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    environment.pop("MPLBACKEND", None)
     with TemporaryDirectory() as folder, TemporaryDirectory() as sockets:
-        # With no folders to search, "python3" is this interpreter and not a kernel of the user's.
-        manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        if os.name == "posix":  # kernels that start together can race for a TCP port
-            manager.transport, manager.ip = "ipc", f"{sockets}/kernel"
+        manager = kernels.manager(sockets)
         client = NotebookClient(
             notebook, manager, timeout=CELL_TIMEOUT_S, startup_timeout=300, record_timing=False
         )
         client.on_cell_start = kernels.check
-        kernels.managers.append(manager)
         try:
-            client.execute(cwd=folder, env=environment, cleanup_kc=True)
+            client.execute(cwd=folder, env=kernels.environment, cleanup_kc=True)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
             return f"{name}: {error}"
     stored.parent.mkdir(parents=True, exist_ok=True)
@@ -107,15 +78,14 @@ def executed(sources: dict[str, Path], store: Path) -> dict[str, NotebookNode]:
         if code(notebook) and not _restore(notebook, store / f"{name}.ipynb")
     ]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    kernels = _Kernels()
+    kernels = Kernels(len(due))
     with ThreadPoolExecutor(min(cores or 1, MAX_KERNELS)) as pool:
         try:
             runs = [pool.submit(_run, n, notebooks[n], store / f"{n}.ipynb", kernels) for n in due]
             failures = [failure for run in runs if (failure := run.result())]
-        except BaseException:
+        finally:
             pool.shutdown(wait=False, cancel_futures=True)
             kernels.stop()
-            raise
     if failures:
         raise ChapterError("\n".join(failures))
     return notebooks
