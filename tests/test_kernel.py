@@ -125,6 +125,13 @@ def test_bars_ten_centimetres_high_have_a_force_and_no_slopes():
         grating.response(0.0, 1.0)
 
 
+def test_a_layer_of_too_many_slices_has_no_gradient():
+    depth, one = torch.tensor([[1e12]], requires_grad=True), torch.ones(1, 1).double()
+    layer = Matrix(depth), Matrix(rest=-depth)
+    top, _ = surface_fields([layer], Jet(one + 0j, []), one, one)
+    assert torch.autograd.grad(top.value.real.sum(), depth)[0].isnan()
+
+
 def test_only_a_gradient_imports_torch():
     code = (
         "import sys, lightsail as ls; ls.scatter('paper-broadband'); "

@@ -62,7 +62,7 @@ def show(
         for sides in group:
             left, *rest = (side if isinstance(side, str) else latex(side) for side in sides)
             lines.append(left + "&" * (len(group) > 1) + "".join(f" {relation} {s}" for s in rest))
-        text = r" \\ ".join(lines)
+        text = (r" \\[1ex] " if r"\frac" in "".join(lines) else r" \\ ").join(lines)
         if len(group) > 1:
             text = rf"\begin{{aligned}} {text} \end{{aligned}}"
         display(Formula(text, sum(map(_results, group), ()), marked, label))

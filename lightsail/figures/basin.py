@@ -49,13 +49,16 @@ def plot_edge(
     peaks = np.array([flight.track.largest.phi for flight in by_offset.values()])
     lost = np.array([flight.outcome != "time limit" for flight in by_offset.values()])
     top = 1.15 * cutoff_deg
-    right.plot(offsets[~lost], peaks[~lost], "o", c=BLUE, ms=3)
+    within, beyond = ~lost & (peaks < top), ~lost & (peaks >= top)
+    right.plot(offsets[within], peaks[within], "o", c=BLUE, ms=3)
+    if beyond.any():
+        right.plot(offsets[beyond], np.full(beyond.sum(), top), "^", c=BLUE, label="off the scale")
     right.plot(offsets[lost], np.full(lost.sum(), top), "x", c=VERMILION, ms=4, label="lost")
     right.legend(loc="lower right")
     for ax in left, right:
         ax.axhline(cutoff_deg, c="black", ls="--", lw=0.7)
     left.set(title="(a)", xlabel=r"proper time $\tau$ (s)", ylabel=r"tilt $\phi\prime$ (deg)")
-    right.set(title="(b)", xlabel="initial offset $y_0$ (m)")
+    right.set(title="(b)", xlabel="initial offset $y_0$ (m)", ylim=(0.4 * top, 1.04 * top))
     return figure
 
 

@@ -97,7 +97,7 @@ def _cos_and_sin(x: float) -> tuple[float, float]:
     if square > 1e-4:
         return math.cos(x), math.sin(x)
     cos = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
-    return cos, x - x * square * (1 / 6 - square * (1 / 120 - square / 5040))
+    return cos, x - x * square * (1 / 6 - square / 120)
 
 
 @shared

@@ -26,7 +26,8 @@ CONTENT_FAULTS = r"""() => {
   const faults = [];
   for (const {math, typesetRoot: root} of window.MathJax?.startup?.document?.math ?? []) {
     if (root.querySelector('mjx-merror, [mathcolor=red]')) faults.push('bad TeX: ' + math);
-    const room = root.closest('td, th, p, li, div').clientWidth;
+    const block = root.closest('td, th, p, li, div');
+    const room = (block.querySelector(':scope > .eqno') ? root : block).clientWidth;
     const width = root.querySelector('mjx-math').getBoundingClientRect().width;
     if (width > room + 1) faults.push(`wide math: ${Math.round(width)} > ${room} px in ${math}`);
   }

@@ -25,7 +25,7 @@ def has_mirrors(places: Array) -> bool:
 
 @routine
 def _scaling(places: Array, matrix: int, share: float) -> tuple[int, complex]:
-    return (2, 1 + 0j) if has_mirrors(places) else (matrix, (1j - 2j * matrix) * share)
+    return (2, complex(1)) if has_mirrors(places) else (matrix, (1j - 2j * matrix) * share)
 
 
 @allocating
