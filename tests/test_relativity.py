@@ -105,6 +105,7 @@ def test_compiled_code_gets_the_same_values():
 
     arguments = (0.2, -0.1, 0.3, 0.4)
     assert_allclose(numba.njit(everything)(*arguments), everything(*arguments), rtol=1e-14)
+    assert_allclose(numba.njit(lambda b: aberration(b[0], b[1]))(B), aberration(*B), rtol=1e-13)
 
 
 def test_symbolic_boosts_compose_as_the_numerical_ones_do():

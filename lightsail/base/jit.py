@@ -18,8 +18,7 @@ _PACKAGE = Path(__file__).parents[1]
 _FLIGHT = ("base/jit.py", "base/simd.py", "relativity.py", "flight/**/*.py", "disc/flight_*.py")
 _OPTICS = ("base/jit.py", "base/simd.py", "optics/kernel/*.py")
 
-# Most loops allocate nothing, so they run without reference counts. NaN keeps its meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}  # NaN stays.
 
 
 class _Unfinished(JITCodeLibrary):
@@ -47,8 +46,9 @@ class _InnerCompiler(Compiler):
         super().__init__(typing, target, _Unfinished(target.codegen(), "inner"), *rest)
 
 
-_UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = _OPTIONS | _UNWRAPPED | {"pipeline_class": _InnerCompiler}
+# Most loops allocate nothing, so they run without reference counts.
+_INNER: dict[str, Any] = _OPTIONS | {"pipeline_class": _InnerCompiler, "_nrt": False}
+_INNER |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -63,7 +63,8 @@ def routine(function: Callable[..., Any]) -> Any:
 
 def allocating(function: Callable[..., Any]) -> Any:
     """A `routine` that may make arrays, and call others that do."""
-    return numba.njit(**_INNER | {"_nrt": True})(function)
+    options: dict[str, Any] = _INNER | {"_nrt": True}
+    return numba.njit(**options)(function)
 
 
 def shared(function: Callable[..., Any]) -> Any:
@@ -101,7 +102,9 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     optics = function.__module__.startswith("lightsail.optics")
     function.__qualname__ += f"_{_digest(_OPTICS if optics else _FLIGHT)}"
-    dispatcher: Any = numba.njit(**_OPTIONS | {"_nrt": optics, "nogil": True})(function)
+    # A flight keeps the interpreter's lock, since threads may share its table.
+    options: dict[str, Any] = _OPTIONS | {"_nrt": optics, "nogil": optics}
+    dispatcher: Any = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # There may be no directory that can be written.
         dispatcher._cache = _Cache(function)
     return dispatcher

@@ -26,7 +26,7 @@ def times_plus(builder: Any, a: Any, x: Any, b: Any) -> Any:
 
 def load(builder: Any, address: Any, lanes: int) -> Any:
     vector = ir.VectorType(DOUBLE, lanes)
-    return builder.load(builder.bitcast(address, vector.as_pointer()), align=8, typ=vector)
+    return builder.load(builder.bitcast(address, vector.as_pointer()), align=8)
 
 
 def vectorized(typed: Callable[..., Any], in_python: Callable[..., Any]) -> Any:

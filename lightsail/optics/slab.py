@@ -44,7 +44,7 @@ def toeplitz(harmonics: Tensor) -> Tensor:
 
 def inverse_toeplitz(harmonics: Jet | Tensor) -> Jet | Tensor:
     if isinstance(harmonics, Jet):
-        inverse = inverse_toeplitz(harmonics.value)
+        inverse: Tensor = inverse_toeplitz(harmonics.value)
         return Jet(inverse, [-inverse @ toeplitz(slope) @ inverse for slope in harmonics.slopes])
     xp, matrix = library(harmonics), toeplitz(harmonics)
     try:

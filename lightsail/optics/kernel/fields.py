@@ -35,7 +35,7 @@ class Layer(NamedTuple):
 
     parities: tuple[Parity, Parity]
     powers: int
-    bottom: int
+    bottom: int | np.intp
     starts: Array
 
 
