@@ -157,8 +157,9 @@ def _solve(
             gather(joins[k], down, up, work[:3])
         for k in range(len(joins) - 1, -1, -1):
             scatter(joins[k], down, up, work[:3])
-        for layer in layers:
-            _arrive(layer, part, down, up, work)
+        if inside:
+            for layer in layers:
+                _arrive(layer, part, down, up, work)
         for j in range(n):
             faces[part, 0, j] = down[top, j] + up[top, j] - faces[part, 0, j]
             faces[part, 1, j] = down[1, j] + up[1, j] - faces[part, 1, j]

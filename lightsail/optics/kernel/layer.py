@@ -75,30 +75,32 @@ def _plan(x: Array, n: int) -> tuple[int, int]:
 
 
 @allocating
-def _series(x: Array, scale: float, count: int) -> tuple[Array, Array]:
-    """(cosh z - 1)/z² and sinh(z)/z at z² = scale·x, by Paterson and Stockmeyer's scheme."""
+def _series(x: Array, scale: float, count: int, first: int) -> tuple[Array, Array]:
+    """cosh(z) from its `first` power on, over that power, and sinh(z)/z, at z² = scale·x.
+
+    This is Paterson and Stockmeyer's scheme.
+    """
     keep_small()
     n = len(x)
     powers, weights, sums = zeros(count * n, n), zeros(4, count), zeros(4 * n, n)
     add(powers[:n], scale, x)
     for k in range(1, count):
         add_product(powers[k * n : (k + 1) * n], powers[(k - 1) * n : k * n], powers[:n])
-    for row, first in enumerate((4, 4 + 2 * count, 3, 3 + 2 * count)):
+    for row, start in enumerate((first, first + 2 * count, 1, 1 + 2 * count)):
         for k in range(count):
-            weights[row, k] = PADE[count, first + 2 * k]
+            weights[row, k] = PADE[count, start + 2 + 2 * k]
     add_dense_product(sums.reshape(4, -1), weights, powers.reshape(count, -1))
     for row in (0, 2):
         low, high = sums[row * n : (row + 1) * n], sums[(row + 1) * n : (row + 2) * n]
         add_product(low, high, powers[(count - 1) * n :])
-        shift(low, PADE[count, 1 if row else 2].real)
+        shift(low, PADE[count, 1 if row else first].real)
     return sums[:n], sums[2 * n : 3 * n]
 
 
 @allocating
 def _parity(first: Array, second: Array, cosh: Array, sinh: Array) -> Parity:
-    """`cosh` is still without its 1, and `sinh` is used up."""
+    """`sinh` is used up."""
     keep_small()
-    shift(cosh, 1.0)
     shrink(sinh, -1.0)
     add(sinh, 1.0, cosh)
     centre = invert(sinh)
@@ -120,10 +122,17 @@ def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
         for part in range(len(p)):
             shrink(p[part], 0.5**halvings)
             shrink(q[part], 0.5**halvings)
-    cosh, sinh = _series(x, 0.25**halvings, powers)
-    cosh = product(cosh, q[0])
-    even = _parity(q, p, product(cosh, p[0]), product(sinh, q[0]))
-    return even, _parity(p, q, product(p[0], cosh), product(p[0], sinh))
+    diagonal = len(p[0]) < len(x)
+    cosh, sinh = _series(x, 0.25**halvings, powers, 0 if diagonal else 2)
+    # The odd parity needs the cosh of PQ, and not of QP.
+    if diagonal:
+        other = product(product(p[0], cosh), invert(p[0].copy()))
+    else:
+        common = product(cosh, q[0])
+        cosh, other = product(common, p[0]), product(p[0], common)
+        shift(cosh, 1.0)
+        shift(other, 1.0)
+    return _parity(q, p, cosh, product(sinh, q[0])), _parity(p, q, other, product(p[0], sinh))
 
 
 @routine
