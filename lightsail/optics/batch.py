@@ -1,4 +1,4 @@
-"""The solver for NumPy arrays of any size: checks the input and works in cache-sized pieces."""
+"""The solver for NumPy arrays of any size: checks the input and works in pieces."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from lightsail.optics import conical, solver
 from lightsail.optics.geometry import Geometry, choose_order
 from lightsail.optics.stack import Stack, build_stack
 
-_MATRIX_ENTRIES = 250_000  # In one piece. Larger pieces leave the processor's cache.
+_MATRIX_ENTRIES = 700_000  # In one piece, which bounds the memory and the time between reports.
 
 
 def prepare(

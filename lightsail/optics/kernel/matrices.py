@@ -8,7 +8,7 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.tile import WIDTH, add_four_rows, add_one_row
+from lightsail.optics.kernel.tile import WIDTH, add_four_rows, add_one_row, eliminate_column
 
 
 @allocating
@@ -94,7 +94,7 @@ def _reciprocal(z: complex) -> complex:
 
 
 @routine
-def _eliminate(a: Array, panel: Array, factors: Array, row: Array, first: int, k: int) -> int:
+def _eliminate(a: Array, panel: Array, row: Array, first: int, k: int) -> int:
     """One step on the `panel`, whose columns are those of `a` from `first`. Returns the pivot."""
     c, pivot, largest = k - first, k, 0.0
     for i in range(k, len(a)):
@@ -108,11 +108,10 @@ def _eliminate(a: Array, panel: Array, factors: Array, row: Array, first: int, k
             panel[k, j], panel[pivot, j] = panel[pivot, j], panel[k, j]
     scale, panel[k, c] = _reciprocal(panel[k, c]), 1
     for j in range(WIDTH):
-        row[0, j], panel[k, j] = panel[k, j] * scale, 0
-    for i in range(len(a)):
-        factors[i, 0], panel[i, c] = -panel[i, c], 0
-    factors[k, 0] = 1
-    add_dense_product(panel, factors, row)
+        row[0, j] = panel[k, j] * scale
+    eliminate_column(panel, row, c)
+    for j in range(WIDTH):
+        panel[k, j] = row[0, j]
     return pivot
 
 
@@ -124,15 +123,15 @@ def invert(a: Array) -> Array:
         for j in range(a.shape[1]):
             a[0, j] = _reciprocal(a[0, j])
         return a
-    work, pivots, rows = zeros(2 * n + 1, WIDTH), np.empty(n, np.intp), zeros(WIDTH, n)
-    panel, factors, row = work[:n], work[n:-1], work[-1:]
+    panel, pivots, rows = zeros(n, WIDTH), np.empty(n, np.intp), zeros(WIDTH, n)
+    row = zeros(1, WIDTH)
     for first in range(0, n, WIDTH):
         count = min(WIDTH, n - first)
         for i in range(n):
             for c in range(WIDTH):
                 panel[i, c] = a[i, np.uintp(first + c)]
         for k in range(first, first + count):
-            pivots[k] = _eliminate(a, panel, factors, row, first, k)
+            pivots[k] = _eliminate(a, panel, row, first, k)
         for c in range(count):
             for j in range(a.shape[1]):
                 rows[c, j], a[first + c, j] = a[first + c, j], 0

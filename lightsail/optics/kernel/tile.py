@@ -1,4 +1,4 @@
-"""A few rows of a complex matrix product, summed in the processor's vector registers.
+"""The inner loops of a complex product and of an inverse, in the processor's vector registers.
 
 The solver's matrices are so small that a call of BLAS or LAPACK costs several times its arithmetic.
 """
@@ -13,6 +13,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, times_plus, vectorized
 
 WIDTH = 4  # Every row is padded to a multiple of so many entries.
+_MATRIX = types.Array(types.complex128, 2, "C")
 
 
 def _entry(builder: Any, array: Any, i: Any, j: Any) -> Any:
@@ -58,8 +59,7 @@ def _rows_of_product(count: int) -> Any:
             done = end
 
     def typed(typing: Any, out: Any, a: Any, b: Any, i: Any) -> Any:
-        matrix = types.Array(types.complex128, 2, "C")
-        return types.void(matrix, matrix, matrix, types.intp), generate
+        return types.void(_MATRIX, _MATRIX, _MATRIX, types.intp), generate
 
     def in_python(out: Array, a: Array, b: Array, i: int) -> None:
         out[i : i + count] += a[i : i + count, : len(b)] @ b
@@ -68,3 +68,38 @@ def _rows_of_product(count: int) -> Any:
 
 
 add_one_row, add_four_rows = _rows_of_product(1), _rows_of_product(4)
+
+
+def _eliminate_column(typing: Any, panel: Any, row: Any, column: Any) -> Any:
+    """From each row of a `panel` one WIDTH wide, take its entry in a `column`, times `row`.
+
+    That entry is first set to zero.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        matrix, column = context.make_array(signature.args[0]), arguments[2]
+        panel, row = (matrix(context, builder, x) for x in arguments[:2])
+        lanes, zero = 2 * WIDTH, column.type(0)
+        vector, whole = ir.VectorType(DOUBLE, lanes), ir.VectorType(column.type, lanes)
+        real = builder.fneg(load(builder, _entry(builder, row, zero, zero), lanes))
+        swapped = pick(builder, real, [n ^ 1 for n in range(lanes)])
+        imaginary = builder.fmul(swapped, vector([-1.0, 1.0] * WIDTH))
+        chosen = pick(builder, builder.insert_element(whole(None), column, INDEX(0)), [0] * lanes)
+        kept = builder.icmp_signed("!=", whole([n // 2 for n in range(lanes)]), chosen)
+        with cgutils.for_range(builder, builder.extract_value(panel.shape, 0)) as i:
+            line, entry = (_entry(builder, panel, i.index, j) for j in (zero, column))
+            total = builder.select(kept, load(builder, line, lanes), vector(None))
+            for part, factor in enumerate((real, imaginary)):
+                x = spread(builder, builder.load(builder.gep(entry, [INDEX(part)])), lanes)
+                total = times_plus(builder, x, factor, total)
+            builder.store(total, builder.bitcast(line, vector.as_pointer()), 8)
+
+    return types.void(_MATRIX, _MATRIX, types.intp), generate
+
+
+def _eliminate_in_python(panel: Array, row: Array, column: int) -> None:
+    factors, panel[:, column] = panel[:, column, None].copy(), 0
+    panel -= factors * row
+
+
+eliminate_column = vectorized(_eliminate_column, _eliminate_in_python)
