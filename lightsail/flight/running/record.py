@@ -58,7 +58,7 @@ def _thin(thinned: Array, samples: Array, width: float) -> Array:
     """Continue samples that have been `thinned` to this width."""
     kept = np.empty((len(thinned) + len(samples), PEAKS + 4))
     kept[: len(thinned)] = thinned
-    return kept[: _merge(kept, len(thinned), samples, width)]
+    return kept[: _merge(kept, len(thinned), samples, width)].copy()
 
 
 def track_of(samples: Array) -> Track:
