@@ -118,6 +118,13 @@ def test_a_point_does_not_depend_on_its_batch():
     assert_allclose(np.array(together)[:, 1:], alone, atol=1e-13)
 
 
+@pytest.mark.parametrize("polarization", ["TE", "TM"])
+def test_a_layer_whose_thickness_is_varied_to_zero_is_not_there(polarization):
+    stack = build_stack(lamellar(), 4, {"layers.0.thickness_um": 0.0}, xp=np)
+    response = solver.response(stack, polarization, np.array([0.1]), np.array([0.9]))
+    assert_allclose(response, 0, atol=1e-13)
+
+
 def test_bars_ten_centimetres_high_have_a_force_and_no_slopes():
     grating = lamellar(thickness=1e5, max_order=20)
     assert np.isfinite(grating.factors(0.0, 1.0)).all()

@@ -122,7 +122,7 @@ def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
         for part in range(len(p)):
             shrink(p[part], 0.5**halvings)
             shrink(q[part], 0.5**halvings)
-    diagonal = len(p[0]) < len(x)
+    diagonal = len(p[0]) < len(x) and p[0, 0, 0] != 0  # It vanishes with the thickness.
     cosh, sinh = _series(x, 0.25**halvings, powers, 0 if diagonal else 2)
     # The odd parity needs the cosh of PQ, and not of QP.
     if diagonal:
