@@ -29,6 +29,10 @@ def load(builder: Any, address: Any, lanes: int) -> Any:
     return builder.load(builder.bitcast(address, vector.as_pointer()), align=8)
 
 
+def store(builder: Any, address: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=8)
+
+
 def vectorized(typed: Callable[..., Any], in_python: Callable[..., Any]) -> Any:
     """A Numba intrinsic, or its plain equivalent for a run under NUMBA_DISABLE_JIT."""
     return in_python if vars(config)["DISABLE_JIT"] else intrinsic(typed)

@@ -17,7 +17,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from lightsail.base.arrays import Array
-from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, times_plus
+from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, store, times_plus
 
 Lanes = Any
 _VECTOR, _WHOLE = ir.VectorType(DOUBLE, 4), ir.VectorType(ir.IntType(64), 4)
@@ -91,7 +91,7 @@ def write(row: Array, first: int, x: Lanes) -> None:
 
 
 def _write(builder: Any, data: Any, first: Any, x: Any) -> Any:
-    builder.store(x, builder.bitcast(builder.gep(data, [first]), _VECTOR.as_pointer()), 8)
+    store(builder, builder.gep(data, [first]), x)
     return cgutils.voidptr_t(None)
 
 

@@ -1,6 +1,7 @@
 """`fly`: check the options, choose the parts, and collect the result."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -53,12 +54,12 @@ _TRIAL_S = 2.0
 
 
 @lru_cache(maxsize=4)
-def _kept(kind: type, design: Design, *options: Any) -> Any:
+def _kept(kind: Callable[..., Any], design: Design, *options: Any) -> Any:
     return kind(design, *options)
 
 
-def _optics(kind: type, design: Design, *options: Any) -> Any:
-    """A grating's table or spline is kept for its next flight. A custom function might change."""
+def _optics(kind: Callable[..., Any], design: Design, *options: Any) -> Any:
+    """What is made of a grating is kept for its next flight. A custom function might change."""
     return _kept(kind, design, *options) if design.sail.constant else kind(design, *options)
 
 
@@ -66,7 +67,6 @@ def _growth(design: Design, beta: Array) -> Array:
     return eigenvalues(jacobian(design, seen_wavelength(design, np.arctanh(beta))))[:, 0].real
 
 
-@lru_cache(maxsize=4)
 def _growth_at_launch(design: Design) -> float:
     return _growth(design, np.zeros(1))[0]
 
@@ -226,7 +226,7 @@ def fly(
         if integrator == "linear" or not damping:
             source = _optics(Linearized, design, model, damping, math.atanh(limits.beta))
             return flight(source, limits), source
-        if design.sail.orders and (growth := _growth_at_launch(design)) * _TRIAL_S > 10:
+        if design.sail.orders and (growth := _optics(_growth_at_launch, design)) * _TRIAL_S > 10:
             source = Tabulated(ResponseTable(design, rough=True))
             trial = flight(source, limits._replace(tau=min(limits.tau, _TRIAL_S)))
             later = _growth(design, trial.beta * np.array([0.5, 1]))

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 
 from lightsail.base.arrays import Array
-from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, times_plus, vectorized
+from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, store, times_plus, vectorized
 
 WIDTH = 4  # Every row is padded to a multiple of so many entries.
 _MATRIX = types.Array(types.complex128, 2, "C")
@@ -39,7 +39,7 @@ def _tile(builder: Any, out: Any, a: Any, b: Any, rows: list[Any], j: Any, lanes
     for i, (real, imaginary) in zip(rows, sums, strict=True):
         swapped = pick(builder, builder.load(imaginary), [n ^ 1 for n in range(lanes)])
         result = times_plus(builder, swapped, signs, builder.load(real))
-        builder.store(result, builder.bitcast(_entry(builder, out, i, j), vector.as_pointer()), 8)
+        store(builder, _entry(builder, out, i, j), result)
 
 
 def _rows_of_product(count: int) -> Any:
@@ -92,7 +92,7 @@ def _eliminate_column(typing: Any, panel: Any, row: Any, column: Any) -> Any:
             for part, factor in enumerate((real, imaginary)):
                 x = spread(builder, builder.load(builder.gep(entry, [INDEX(part)])), lanes)
                 total = times_plus(builder, x, factor, total)
-            builder.store(total, builder.bitcast(line, vector.as_pointer()), 8)
+            store(builder, line, total)
 
     return types.void(_MATRIX, _MATRIX, types.intp), generate
 
