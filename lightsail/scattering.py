@@ -192,8 +192,7 @@ def _solve(
     pressure = conical.pressure(ray[None], conical.Cone(*np.array([sin, cos, *powers])[:, None]))[0]
     absorbed = 1 - powers.sum() if grating.lossy else 0.0
     if grating.lossy and absorbed < 1e-6 and solver == "native":
-        weak = batch.weak_absorption(grating, max_order, scattered)
-        absorbed = absorbed if math.isnan(weak) else weak  # Bars centimetres high have no slopes.
+        absorbed = batch.weak_absorption(grating, max_order, scattered)
     slant = np.arctan2(np.copysign(np.hypot(sin, ray[1]), sin), cos)
     return Scattering(
         name=design.name,

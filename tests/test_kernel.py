@@ -10,7 +10,7 @@ import torch
 from gratings import lamellar, random_grating
 from numpy.testing import assert_allclose
 
-from lightsail import InputError
+from lightsail import CustomSail, Design, Layer, scatter
 from lightsail.optics import batch, solver
 from lightsail.optics.faces import Matrix, surface_fields
 from lightsail.optics.jet import Jet
@@ -52,14 +52,14 @@ def by_exponentials(systems, admittance, incident):
     return torch.cat([incident + reflected, (arriving + returning @ reflected)[:n]])
 
 
-@pytest.mark.parametrize("depth", [0.7, 7.0])
+@pytest.mark.parametrize("depth", [0.7, 7.0, 700.0])
 def test_fields_slopes_and_gradient_of_any_stack(depth):
-    """A dense layer, a uniform one and a Toeplitz one. The thick ones are sliced."""
-    n, rng = 3, np.random.default_rng(0)
+    """A dense layer, a uniform one and a Toeplitz one: whole, in slices, and too thick to slice."""
+    n, rng, weak = 3, np.random.default_rng(0), min(1, 7 / depth)
     rho, incident = torch.tensor([[1.0, 2.0, 3.0]]).double(), torch.tensor(random(rng, n))
     # Each number has its value and its two slopes along the first axis.
     shapes = (n, n), (n, n), (n,), (2 * n - 1,), (n,), (n,), (n,)
-    numbers = [torch.tensor(0.05 * random(rng, 3, *s), requires_grad=True) for s in shapes]
+    numbers = [torch.tensor(0.05 * weak * random(rng, 3, *s), requires_grad=True) for s in shapes]
     squares, index = torch.tensor([4.0, 6.0, 9.0]).double(), torch.arange(n)
 
     def ours():
@@ -125,18 +125,38 @@ def test_a_layer_whose_thickness_is_varied_to_zero_is_not_there(polarization):
     assert_allclose(response, 0, atol=1e-13)
 
 
-def test_bars_ten_centimetres_high_have_a_force_and_no_slopes():
-    grating = lamellar(thickness=1e5, max_order=20)
-    assert np.isfinite(grating.factors(0.0, 1.0)).all()
-    with pytest.raises(InputError, match="too thick"):
-        grating.response(0.0, 1.0)
+@pytest.mark.parametrize("polarization", ["TE", "TM"])
+def test_bars_ten_centimetres_high_have_slopes(polarization):
+    """Lossy bars, so that what returns from the far side does not ripple too fast to sample."""
+    grating = lamellar(thickness=1e5, permittivity=4 + 0.01j, max_order=8)
+    sampled = CustomSail(
+        q1=lambda *light: batch.factors(grating, polarization, *light)[0],
+        q2=lambda *light: batch.factors(grating, polarization, *light)[1],
+    )
+    exact = batch.response(grating, polarization, 0.1, 1.0)
+    assert_allclose(exact, sampled.response(0.1, 1.0), rtol=1e-5, atol=1e-6)
 
 
-def test_a_layer_of_too_many_slices_has_no_gradient():
-    depth, one = torch.tensor([[1e12]], requires_grad=True), torch.ones(1, 1).double()
-    layer = Matrix(depth), Matrix(rest=-depth)
-    top, _ = surface_fields([layer], Jet(one + 0j, []), one, one)
-    assert torch.autograd.grad(top.value.real.sum(), depth)[0].isnan()
+def test_bars_a_centimetre_high_absorb_in_proportion_to_their_loss():
+    """The weaker absorption is found from a gradient, and the stronger from 1 - R - T."""
+    gratings = (
+        lamellar(thickness=1e4, permittivity=4 + 1j * x, max_order=8) for x in (1e-13, 1e-9)
+    )
+    weak, strong = (scatter(Design(sail=g), check_convergence=False).absorbed for g in gratings)
+    assert weak < 1e-6 < strong and weak == pytest.approx(1e-4 * strong, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:`torch.jit.script` is deprecated")  # Its forward mode uses it.
+def test_torch_differentiates_twice_forwards_and_in_batches():
+    grating = lamellar(below=(Layer(thickness_um=0.1, permittivity=2),))
+
+    def response(x):
+        stack = build_stack(grating, 3, {"layers.0.thickness_um": x[0]})
+        return torch.cat(solver.response(stack, "TM", x[1:2], x[2:]))
+
+    x = torch.tensor([0.4, 0.1, 0.9], dtype=torch.float64, requires_grad=True)
+    assert torch.autograd.gradcheck(response, x, check_forward_ad=True, check_batched_grad=True)
+    assert torch.autograd.gradgradcheck(response, x)
 
 
 def test_only_a_gradient_imports_torch():

@@ -4,9 +4,10 @@ from typing import Any
 
 import torch
 from torch import Tensor
-from torch.autograd.function import once_differentiable
+from torch.autograd.forward_ad import unpack_dual
 
 from lightsail.base.arrays import Array
+from lightsail.optics import dense
 from lightsail.optics.kernel.solution import Solution
 
 
@@ -14,14 +15,39 @@ def _plain(tensor: Tensor) -> Array:
     return tensor.detach().resolve_conj().numpy()
 
 
-class Solved(torch.autograd.Function):
+def _has_array(tensor: Tensor) -> bool:
+    """A batch of gradients, as in a vectorized Jacobian, has none."""
+    try:
+        tensor.data_ptr()
+    except RuntimeError:
+        return False
+    return True
+
+
+class _Solved(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, entries: Tensor, sources: Tensor, layout: Array, scale: Array) -> Tensor:
-        ctx.solution = Solution(_plain(entries), _plain(sources), layout, scale, True)
-        return torch.tensor(ctx.solution.fields)
+    def forward(ctx: Any, entries: Tensor, sheet: Tensor, solution: Solution) -> Tensor:
+        ctx.save_for_backward(entries, sheet)
+        ctx.solution = solution
+        return torch.tensor(solution.fields)
 
     @staticmethod
-    @once_differentiable
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
-        found = ctx.solution.gradients(_plain(grad).conj())
-        return *(torch.from_numpy(part.conj()) for part in found), None, None
+        again = torch.is_grad_enabled()  # This gradient will be differentiated in its turn.
+        if not again and _has_array(grad):
+            found = ctx.solution.gradients(_plain(grad).conj())
+            return *(torch.from_numpy(part.conj()) for part in found), None
+        with torch.enable_grad():
+            entries, sheet = (x.view_as(x).requires_grad_() for x in ctx.saved_tensors)
+            redone = dense.fields(entries, sheet, ctx.solution)
+            return *torch.autograd.grad(redone, (entries, sheet), grad, create_graph=again), None
+
+
+def fields(entries: Tensor, sheet: Tensor, layout: Array, scale: Array) -> Tensor:
+    """The `fields` of a `Solution`."""
+    wanted = entries.requires_grad or sheet.requires_grad
+    solution = Solution(_plain(entries), _plain(sheet), layout, scale, wanted)
+    forwards = any(unpack_dual(x).tangent is not None for x in (entries, sheet))
+    if forwards or not solution.complete:
+        return dense.fields(entries, sheet, solution)
+    return _Solved.apply(entries, sheet, solution)

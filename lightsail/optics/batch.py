@@ -88,8 +88,7 @@ def _in_pieces(
     if not all(np.isfinite(result).all() for result in results):
         raise InputError(
             "grating: the fields are singular, as when a lossless metal exactly cancels its "
-            "neighbour's permittivity; give the metal a small positive imaginary part. "
-            "Or a layer with bars is too thick for its slopes; check that it is given in µm"
+            "neighbour's permittivity; give the metal a small positive imaginary part"
         )
     return [result.reshape(shape + result.shape[1:]) for result in results]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightsail.base.arrays import Array
+from lightsail.optics import dense
 from lightsail.optics.jet import Jet, Tensor, library
 from lightsail.optics.kernel.solution import Solution
 
@@ -68,14 +69,13 @@ def surface_fields(
     outside, root = (Matrix(mirror), Matrix(mirror * -1 + 1)), xp.sqrt(rho)
     entries, layout = _pack([outside, *layers, outside], len(outgoing.parts), rho)
     sheet = xp.stack((outgoing * (incident * root)).parts, 1)  # The current that makes that wave.
-    sources = xp.stack([sheet, xp.zeros_like(sheet)], 2)
     scale = np.asarray(xp.stack([root, 1 / root, xp.ones_like(root)], 1))
-    if xp is not np and (entries.requires_grad or sources.requires_grad):
-        from lightsail.optics.autograd import Solved
-
-        faces = Solved.apply(entries, sources, layout, scale)
+    if xp is np:
+        solution = Solution(entries, sheet, layout, scale, differentiable=False)
+        faces = solution.fields if solution.complete else dense.fields(entries, sheet, solution)
     else:
-        plain = np.asarray(entries), np.asarray(sources)
-        faces = xp.asarray(Solution(*plain, layout, scale, differentiable=False).fields)
+        from lightsail.optics import autograd
+
+        faces = autograd.fields(entries, sheet, layout, scale)
     top, bottom = xp.moveaxis(faces / root[:, None, None], (2, 1), (0, 1))
     return Jet(top[0], list(top[1:])), Jet(bottom[0], list(bottom[1:]))

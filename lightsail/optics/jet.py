@@ -7,6 +7,7 @@ The solver works on NumPy's arrays or on torch's, whichever it is given. Only a 
 torch, which takes seconds to import.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -26,6 +27,15 @@ def constant(x: Tensor) -> Tensor:
     return x if isinstance(x, np.ndarray) else x.detach()
 
 
+def inverse(matrices: Tensor) -> Tensor:
+    """NaN, if any of them is singular."""
+    xp = library(matrices)
+    try:
+        return xp.linalg.inv(matrices)
+    except xp.linalg.LinAlgError:
+        return matrices * math.nan
+
+
 @dataclass(slots=True)
 class Jet:
     """A `value` and its `slopes`, one for each direction. A plain operand is a constant."""
@@ -42,8 +52,8 @@ class Jet:
         return Jet(value, [derivative * slope for slope in self.slopes])
 
     def reciprocal(self) -> "Jet":
-        inverse = 1 / self.value
-        return self.chain(inverse, -inverse * inverse)
+        value = 1 / self.value
+        return self.chain(value, -value * value)
 
     def __getitem__(self, index: tuple) -> "Jet":
         return self.map(lambda part: part[index])
@@ -63,6 +73,15 @@ class Jet:
             return self.map(lambda part: part * other)
         slopes = [a * other.value + self.value * b for a, b in self._pairs(other)]
         return Jet(self.value * other.value, slopes)
+
+    def __matmul__(self, other: "Jet") -> "Jet":
+        slopes = [a @ other.value + self.value @ b for a, b in self._pairs(other)]
+        return Jet(self.value @ other.value, slopes)
+
+    def inverse(self) -> "Jet":
+        """Of a matrix."""
+        value = inverse(self.value)
+        return Jet(value, [-value @ slope @ value for slope in self.slopes])
 
     @property
     def parts(self) -> list[Tensor]:

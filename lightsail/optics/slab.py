@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from lightsail.optics.faces import Equations, Matrix
-from lightsail.optics.jet import Jet, Tensor, constant, library
+from lightsail.optics.jet import Jet, Tensor, constant, inverse, library
 from lightsail.optics.stack import Slab
 
 # Taylor coefficients in x = z² of cosh(z), of sinh(z)/z, and of the latter's derivative in x.
@@ -44,13 +44,8 @@ def toeplitz(harmonics: Tensor) -> Tensor:
 
 def inverse_toeplitz(harmonics: Jet | Tensor) -> Jet | Tensor:
     if isinstance(harmonics, Jet):
-        inverse: Tensor = inverse_toeplitz(harmonics.value)
-        return Jet(inverse, [-inverse @ toeplitz(slope) @ inverse for slope in harmonics.slopes])
-    xp, matrix = library(harmonics), toeplitz(harmonics)
-    try:
-        return xp.linalg.inv(matrix)
-    except xp.linalg.LinAlgError:
-        return matrix * math.nan
+        return harmonics.map(toeplitz).inverse()
+    return inverse(toeplitz(harmonics))
 
 
 def mirrors(

@@ -27,7 +27,7 @@ from lightsail.optics.kernel.matrices import (
 from lightsail.optics.kernel.packing import has_mirrors, unpack
 from lightsail.optics.kernel.waves import from_above, gather, join, scatter
 
-MAX_WAVES = 2**22  # Slices times orders, in one layer. Past this its derivatives are NaN.
+MOST_HALVINGS = 6  # Of a layer with derivatives. Past this `optics.dense` is quicker.
 
 
 class Layer(NamedTuple):
@@ -63,7 +63,7 @@ def _factorize(
         add(t, 1.0, even.mirror)
         add(t, 1.0, odd.mirror)
         shift(t, -1.0)
-        sliced = inside and n * 2.0**halvings <= MAX_WAVES
+        sliced = inside and halvings <= MOST_HALVINGS
         slices = 1 << halvings if sliced else 1
         for level in range(halvings):
             span = 1 << level

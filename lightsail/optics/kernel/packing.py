@@ -12,12 +12,12 @@ are √ρ for P, its inverse for Q, and ones for a mirror.
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.base.jit import allocating, routine
+from lightsail.base.jit import allocating, routine, shared
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.matrices import zeros
 
 
-@routine
+@shared
 def has_mirrors(places: Array) -> bool:
     """`places` is the layout of one layer."""
     return places[1, 0, 1] < 0

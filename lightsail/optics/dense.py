@@ -1,0 +1,67 @@
+"""The kernel's problem in whole matrices, for what the kernel cannot do.
+
+Its derivatives visit every slice of a layer, so their cost grows with the thickness. Here the
+slopes are doubled with the layer. And torch sees every step, so it can differentiate in any way.
+The conventions are those of `kernel.packing` and `kernel.layer`.
+"""
+
+import numpy as np
+
+from lightsail.base.arrays import Array
+from lightsail.optics.jet import Jet, Tensor, library
+from lightsail.optics.kernel.layer import PADE
+from lightsail.optics.kernel.packing import has_mirrors
+from lightsail.optics.kernel.solution import Solution
+
+
+def _unpack(entries: Tensor, places: Array, n: int) -> Jet:
+    xp, (i, j) = library(entries), np.indices((n, n))
+    parts = [
+        entries[:, diagonal : diagonal + n, None] * xp.asarray(i == j)
+        + (entries[:, first + i * down + j * across] if first >= 0 else 0)
+        for diagonal, first, down, across in places
+    ]
+    return Jet(parts[0], parts[1:])
+
+
+def _mirror(first: Jet, second: Jet, one: Tensor) -> Jet:
+    power = x = first @ second
+    (_, _, *weights) = PADE[-1].tolist()
+    cosh, sinh = x * weights[0] + one, x * weights[1] + one
+    for even, odd in zip(weights[2:-2:2], weights[3:-2:2], strict=True):
+        power = power @ x
+        cosh, sinh = cosh + power * even, sinh + power * odd
+    return (cosh - sinh @ first).inverse() @ cosh
+
+
+def _cover(r: Jet, t: Jet, below: Jet, onwards: Jet, one: Tensor) -> tuple[Jet, Jet]:
+    """Lay a slab on what reflects `below` and passes `onwards`, and return the same of both."""
+    passed = t @ (below @ r * -1 + one).inverse()
+    return r + passed @ below @ t, passed @ onwards
+
+
+def fields(entries: Tensor, sheet: Tensor, attempt: Solution) -> Tensor:
+    """The `fields` of the kernel's `attempt` on these entries, which has chosen the halvings."""
+    layout, scale, halvings = attempt.layout, attempt.scale, attempt.halvings
+    xp, n = library(entries), scale.shape[-1]
+    one, outer = xp.eye(n, dtype=xp.float64), xp.asarray(scale[..., None] * scale[..., None, :])
+
+    def slab(index: int) -> tuple[Jet, Jet]:
+        even, odd = (_unpack(entries, places, n) for places in layout[index])
+        if not has_mirrors(layout[index]):
+            share = 0.5 ** halvings[index]
+            p, q = even * (outer[:, 0] * 1j * share), odd * (outer[:, 1] * -1j * share)
+            even, odd = _mirror(q, p, one), _mirror(p, q, one)
+        r, t = even - odd, even + odd - one
+        for _ in range(halvings[index]):
+            r, t = _cover(r, t, r, t, one)
+        return r, t
+
+    below = outside = slab(0)[0]
+    onwards = outside + one
+    for index in range(1, len(layout) - 1):
+        below, onwards = _cover(*slab(index), below, onwards, one)
+    value, *slopes = xp.moveaxis(sheet[:, :, None], 1, 0)
+    down = Jet(value, slopes) @ (outside + one) @ (below @ outside * -1 + one).inverse()
+    faces = [xp.concatenate((down @ face).parts, 1) for face in (below + one, onwards)]
+    return xp.stack(faces, 2)
