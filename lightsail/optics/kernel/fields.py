@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.base.jit import allocating, kernel, routine
+from lightsail.base.jit import allocating, kernel, routine, shared
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.layer import MOST_LINKS, PADE, Parity, fill_chain, thin_slice
 from lightsail.optics.kernel.matrices import (
@@ -27,7 +27,11 @@ from lightsail.optics.kernel.matrices import (
 from lightsail.optics.kernel.packing import has_mirrors, unpack
 from lightsail.optics.kernel.waves import from_above, gather, join, scatter
 
-MOST_HALVINGS = 6  # Of a layer with derivatives. Past this `optics.dense` is quicker.
+
+@shared
+def can_slice(halvings: int, n: int) -> bool:
+    """Whether a layer's derivatives are quicker to take slice by slice than in `optics.dense`."""
+    return 2.0**halvings <= max(64, n)
 
 
 class Layer(NamedTuple):
@@ -63,7 +67,7 @@ def _factorize(
         add(t, 1.0, even.mirror)
         add(t, 1.0, odd.mirror)
         shift(t, -1.0)
-        sliced = inside and halvings <= MOST_HALVINGS
+        sliced = inside and can_slice(halvings, n)
         slices = 1 << halvings if sliced else 1
         for level in range(halvings):
             span = 1 << level

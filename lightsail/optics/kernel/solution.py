@@ -3,7 +3,7 @@
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.optics.kernel.fields import MOST_HALVINGS, solve
+from lightsail.optics.kernel.fields import can_slice, solve
 from lightsail.optics.kernel.gradient import add_gradient
 
 
@@ -29,7 +29,7 @@ class Solution:
         self._starts = self._solve(layout, self._drives[0], self.fields, differentiable)
         self.halvings: list[int] = self._plans[..., 0].max(0, initial=0).tolist()
         inside = differentiable or len(parts) > 1
-        self.complete = not inside or max(self.halvings) <= MOST_HALVINGS
+        self.complete = not inside or can_slice(max(self.halvings), sheet.shape[2])
 
     def _solve(self, layout: Array, drives: Array, fields: Array, keep: bool) -> Array:
         kept = solve(self._entries, layout, self.scale, self._plans, drives, fields, keep)
