@@ -137,6 +137,17 @@ def test_bars_ten_centimetres_high_have_slopes(polarization):
     assert_allclose(exact, sampled.response(0.1, 1.0), rtol=1e-5, atol=1e-6)
 
 
+def test_a_layer_with_more_slices_than_memory_holds_has_a_gradient():
+    """It reflects nothing, and passes exp(2i·depth)."""
+    one = torch.ones(1, 1).double()
+    depth = (1e12 * one).requires_grad_()
+    layer = Matrix(depth), Matrix(rest=-depth)
+    passed = surface_fields([layer], Jet(one + 0j, []), one, one)[1].value
+    (slope,) = torch.autograd.grad(passed.real.sum(), depth)
+    assert passed.item() == pytest.approx(np.exp(2e12j), abs=1e-3)
+    assert slope.item() == pytest.approx(-2 * np.sin(2e12), abs=1e-3)
+
+
 def test_bars_a_centimetre_high_absorb_in_proportion_to_their_loss():
     """The weaker absorption is found from a gradient, and the stronger from 1 - R - T."""
     gratings = (
