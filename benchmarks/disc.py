@@ -8,10 +8,13 @@ import numpy as np
 from lightsail import Design, load_design, stability
 
 
-def _seconds(design: Design) -> float:
-    began = time.process_time()
-    stability(design)
-    return time.process_time() - began
+def _seconds(design: Design, least: float = 3.0) -> float:
+    """The machine's speed wanders, so a quick job is repeated for as long as a slow one takes."""
+    began, count = time.process_time(), 0
+    while (spent := time.process_time() - began) < least:
+        stability(design)
+        count += 1
+    return spent / count
 
 
 def timings(rounds: int = 3) -> dict[str, float]:
