@@ -1,8 +1,8 @@
 """The kernel's problem in whole matrices, for what the kernel cannot do.
 
-Its derivatives visit every slice of a layer, so their cost grows with the thickness. Here the
-slopes are doubled with the layer. And torch sees every step, so it can differentiate in any way.
-The conventions are those of `kernel.packing` and `kernel.layer`.
+The kernel's derivatives visit every slice of a layer, so their cost grows with the thickness. Here
+the slopes are doubled with the layer. Also, torch sees every step, so it can differentiate twice,
+forwards or in batches. The conventions are those of `kernel.packing` and `kernel.layer`.
 """
 
 import numpy as np
@@ -12,6 +12,8 @@ from lightsail.optics.jet import Jet, Tensor, library
 from lightsail.optics.kernel.layer import PADE
 from lightsail.optics.kernel.packing import has_mirrors
 from lightsail.optics.kernel.solution import Solution
+
+_WEIGHTS = np.trim_zeros(PADE[-1])[2:].reshape(-1, 2).tolist()  # Of z², z⁴, … in the two series.
 
 
 def _unpack(entries: Tensor, places: Array, n: int) -> Jet:
@@ -26,9 +28,8 @@ def _unpack(entries: Tensor, places: Array, n: int) -> Jet:
 
 def _mirror(first: Jet, second: Jet, one: Tensor) -> Jet:
     power = x = first @ second
-    (_, _, *weights) = PADE[-1].tolist()
-    cosh, sinh = x * weights[0] + one, x * weights[1] + one
-    for even, odd in zip(weights[2:-2:2], weights[3:-2:2], strict=True):
+    cosh, sinh = (x * weight + one for weight in _WEIGHTS[0])
+    for even, odd in _WEIGHTS[1:]:
         power = power @ x
         cosh, sinh = cosh + power * even, sinh + power * odd
     return (cosh - sinh @ first).inverse() @ cosh
