@@ -37,8 +37,9 @@ def _load_the_kernel() -> None:
     """From the cache, by solving for one wave in a vacuum."""
     from lightsail.optics.kernel.solution import Solution
 
-    layout, sources = np.tile([0, -1, 1, 1], (2, 2, 1, 1)), np.ones((1, 1, 2, 1), complex)
-    Solution(np.full((1, 1), 0.5j), sources, layout, np.ones((1, 3, 1)), True).gradients(sources)
+    layout, sheet = np.tile([0, -1, 1, 1], (2, 2, 1, 1)), np.ones((1, 1, 1), complex)
+    solution = Solution(np.full((1, 1), 0.5j), sheet, layout, np.ones((1, 3, 1)), True)
+    solution.gradients(solution.fields)
 
 
 def _test(copy: Path, target: Mapping[str, Any], report: Connection) -> None:
