@@ -116,7 +116,7 @@ bench-book: $(READY) ## time the chapters beside those of the first edition, or 
 	@mkdir -p _build
 	$(BIN)/python -m benchmarks.book $(COMMIT)
 
-designs: $(READY) ## repeat the searches that found the shipped designs (hours)
+designs: $(READY) ## repeat the searches that found the shipped designs (half an hour of CPU)
 	$(BIN)/python -m lightsail.search.shipped
 
 clean: ## remove everything built
