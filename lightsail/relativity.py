@@ -18,15 +18,20 @@ Real = Any  # A float or a NumPy array of floats.
 
 
 @shared
+def _contraction(bx: Real, by: Real) -> Real:
+    return np.sqrt((1.0 - bx) * (1.0 + bx) - by * by)
+
+
+@shared
 def lorentz_factor(bx: Real, by: Real) -> Real:
     """γ, for the velocity `(bx, by)`."""
-    return 1.0 / np.sqrt((1.0 - bx) * (1.0 + bx) - by * by)
+    return 1.0 / _contraction(bx, by)
 
 
 @shared
 def _half_velocity(bx: Real, by: Real) -> tuple[Real, Real]:
     """The velocity of half the rapidity, γβ/(γ + 1), in which half-angles are simple ratios."""
-    scale = 1.0 / (1.0 + 1.0 / lorentz_factor(bx, by))
+    scale = 1.0 / (1.0 + _contraction(bx, by))
     return scale * bx, scale * by
 
 
@@ -35,7 +40,7 @@ def boost(bx: Real, by: Real, t: Real, x: Real, y: Real) -> tuple[Real, Real, Re
     """The components of the four-vector `(t, x, y)` in the frame that moves at `(bx, by)`."""
     gamma = lorentz_factor(bx, by)
     along = bx * x + by * y
-    shift = gamma * (gamma / (gamma + 1.0) * along - t)
+    shift = gamma * (along / (1.0 + _contraction(bx, by)) - t)
     return gamma * (t - along), x + shift * bx, y + shift * by
 
 
