@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lightsail import Bar, Grating, Layer
+from lightsail import Bar, CustomSail, Grating, Layer
+from lightsail.optics import batch
 
 
 def lamellar(*, pitch=1.0, thickness=0.5, width=0.5, permittivity=4.0, below=(), max_order=None):
@@ -30,3 +31,11 @@ def random_grating(seed, *, absorbing=False, metals=0.2):
 
     layers = tuple(layer() for _ in range(rng.integers(1, 5)))
     return Grating(pitch_um=pitch, layers=layers, max_order=10)
+
+
+def by_differences(grating, polarization):
+    """The same sail, with slopes from differences of its factors."""
+    return CustomSail(
+        q1=lambda *light: batch.factors(grating, polarization, *light)[0],
+        q2=lambda *light: batch.factors(grating, polarization, *light)[1],
+    )

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import torch
-from gratings import lamellar, random_grating
+from gratings import by_differences, lamellar, random_grating
 
-from lightsail import CustomSail, InputError, Layer, load_design
+from lightsail import InputError, Layer, load_design
 from lightsail.linear import eigenvalues, jacobian
 from lightsail.optics import batch, solver
 from lightsail.optics.stack import build_stack
@@ -23,10 +23,7 @@ def tensor(*values):
 @pytest.mark.parametrize("seed", range(6))
 def test_slopes(seed, polarization):
     grating = random_grating(seed, absorbing=True)
-    sampled = CustomSail(
-        q1=lambda *light: batch.factors(grating, polarization, *light)[0],
-        q2=lambda *light: batch.factors(grating, polarization, *light)[1],
-    )
+    sampled = by_differences(grating, polarization)
     light = [0.0, 0.35], [0.9, 1.1]
     exact = batch.response(grating, polarization, *light)
     np.testing.assert_allclose(exact, sampled.response(*light), rtol=1e-5, atol=1e-6)

@@ -7,10 +7,10 @@ import numba
 import numpy as np
 import pytest
 import torch
-from gratings import lamellar, random_grating
+from gratings import by_differences, lamellar, random_grating
 from numpy.testing import assert_allclose
 
-from lightsail import CustomSail, Design, Layer, scatter
+from lightsail import Design, Layer, scatter
 from lightsail.optics import batch, solver
 from lightsail.optics.faces import Matrix, surface_fields
 from lightsail.optics.jet import Jet
@@ -129,10 +129,7 @@ def test_a_layer_whose_thickness_is_varied_to_zero_is_not_there(polarization):
 def test_bars_ten_centimetres_high_have_slopes(polarization):
     """Lossy bars, so that what returns from the far side does not ripple too fast to sample."""
     grating = lamellar(thickness=1e5, permittivity=4 + 0.01j, max_order=8)
-    sampled = CustomSail(
-        q1=lambda *light: batch.factors(grating, polarization, *light)[0],
-        q2=lambda *light: batch.factors(grating, polarization, *light)[1],
-    )
+    sampled = by_differences(grating, polarization)
     exact = batch.response(grating, polarization, 0.1, 1.0)
     assert_allclose(exact, sampled.response(0.1, 1.0), rtol=1e-5, atol=1e-6)
 

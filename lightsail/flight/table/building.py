@@ -1,9 +1,11 @@
 """Build the table of Q(δ, λ) tile by tile, wherever a flight asks for it."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import DTypeLike
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
@@ -24,13 +26,18 @@ _TO_POWERS = np.transpose(
 )
 
 
+def _aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
+    """They start on a line of the cache, which makes an exact flight a tenth quicker."""
+    size = math.prod(shape)
+    room = np.zeros(size + 8, dtype)
+    first = -room.ctypes.data % 64 // room.itemsize
+    return room[first : first + size].reshape(shape)
+
+
 def _with_room(array: Array, rows: int) -> Array:
-    """A larger array starts on a line of the cache, which makes a flight a tenth quicker."""
     if rows <= len(array):
         return array
-    room = np.zeros(2 * array.size + 8, array.dtype)
-    first = -room.ctypes.data % 64 // room.itemsize
-    larger = room[first : first + 2 * array.size].reshape(-1, *array.shape[1:])
+    larger = _aligned_zeros((2 * len(array), *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     return larger
 
@@ -66,7 +73,7 @@ class ResponseTable:
             float(pitch_um),
             links=np.full((64, 2), UNBUILT),
             boxes=np.full((64, 2, 2), [half, 1 / half]),
-            powers=_with_room(np.zeros((4, POINTS, POINTS, 2)), 8),
+            powers=_aligned_zeros((8, POINTS, POINTS, 2)),
             missing=np.array([-1]),
             recent=np.zeros(RECENT, np.intp),
         )
