@@ -81,4 +81,4 @@ def wigner_angle(bx: Real, by: Real, ux: Real, uy: Real) -> Real:
     """
     px, py = _half_velocity(bx, by)
     qx, qy = _half_velocity(ux, uy)
-    return 2.0 * np.arctan2(px * qy - py * qx, 1.0 + px * qx + py * qy)
+    return 2.0 * np.arctan((px * qy - py * qx) / (1.0 + px * qx + py * qy))

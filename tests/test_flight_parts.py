@@ -15,6 +15,7 @@ from lightsail.flight import Jitter, exact_force, first_order_force, jit
 from lightsail.flight.forces import _cos_and_sin, _lorentz_factor
 from lightsail.flight.integrators import comoving
 from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y, runge_kutta
+from lightsail.flight.jitter import beam_axis
 from lightsail.flight.running.record import PEAKS, Recorder
 from lightsail.flight.table import ResponseTable, building, polynomial
 from lightsail.linear import jacobian
@@ -182,6 +183,7 @@ def test_jitter_is_one_b_spline_across_its_blocks():
     knots = jitter.stretch(0, 100).knots
     spline = BSpline(np.arange(-3, len(knots) + 1) / 50, knots, 3)
     assert [jitter.offset_m(time)[0] for time in times[:, None]] == pytest.approx(spline(times))
+    assert [beam_axis(jitter.stretch(t, t), t) for t in times] == pytest.approx(spline(times))
 
 
 @pytest.mark.parametrize("options", [{"rms_m": -1}, {"rate_hz": math.inf}, {"seed": -1}])

@@ -208,7 +208,7 @@ def _observe(rig: Rig, state: Array, slope: Array, row: Array) -> None:
     row[ROW_WAVELENGTH] = rig.box.asked[1]
 
 
-_advance = stepping.loop(_rates, compiled(stepping.runge_kutta(_rates)), _observe)
+_advance = stepping.loop(_rates, compiled(stepping.runge_kutta(_rates, ROLL + 2)), _observe)
 
 
 @kernel

@@ -82,6 +82,17 @@ def _moments(craft: Craft, y: Lanes, slant: float) -> tuple[Lanes, Lanes, Lanes]
 
 
 @shared
+def _moments_of_halves(craft: Craft, y: Lanes, slant: float) -> tuple[Lanes, Lanes, Lanes]:
+    """The same over all the panels of a half, with s and y from the sail's centre."""
+    m0 = m1 = m2 = lanes(0.0, 0.0, 0.0, 0.0)
+    for panel in range(craft.panels):
+        middle = (panel + 0.5) * (craft.length / (2 * craft.panels))
+        p0, p1, p2 = _moments(craft, y + slant * middle, slant)
+        m0, m1, m2 = m0 + p0, m1 + (p1 + middle * p0), m2 + (p2 + middle * (2 * p1 + middle * p0))
+    return m0, m1, m2
+
+
+@shared
 def _lorentz_factor(speed: Lanes) -> Lanes:
     """Below a hundredth of c, its series is exact in double precision, and quicker than a root."""
     square = speed * speed
@@ -132,6 +143,8 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
         normal = along = torque = 0.0
         for panel in range(craft.panels):
             middle = (panel + 0.5) * size
+            m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
+            weight, lever = (m0 + m1 * per_s) / 2, (m1 + m2 * per_s) / 2
             speed = -side * (middle + s) * (1 / C) * omega
             gamma = _lorentz_factor(speed)
             frequency = gamma * (doppler - speed * k_normal)
@@ -140,8 +153,6 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
             across = if_positive(lit, side * per_um * k_along, math.nan)
             q1, q2 = factors(optics, across, per_um * frequency)
             f1, f2 = turned(frequency * frequency * q1, frequency * frequency * q2, cos, sin)
-            m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
-            weight, lever = (m0 + m1 * per_s) / 2, (m1 + m2 * per_s) / 2
             normal, along = normal + _total(weight * f1), along + _total(side * weight * f2)
             torque -= _total(side * (middle * weight + lever) * f1)
         return craft.pressure * normal, craft.pressure * along, craft.pressure * torque
@@ -165,8 +176,8 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
         cos, sine = turned(cos_ray, sin_ray, cos_phi, -sin_phi)  # Of δ = θ′ - φ′.
         sine = sine if cos > 0 else math.nan
         slant = boost(-bx, -by, 0.0, -sin_phi, cos_phi)[2]
-        size = craft.length / (2 * craft.panels)
         side = _points()[0]
+        m0, m1, m2 = _moments_of_halves(craft, side * y, slant)
         sin, b_per_metre = side * sine, -side * (omega / C)
         q1, q2, q1_angle, q2_angle, q1_colour, q2_colour = response(optics, sin, wavelength)
         # The rate at which D²Q changes with b, in axes that turn with the ray.
@@ -174,16 +185,10 @@ def first_order_loads(response: Callable[..., Any]) -> Callable[..., Loads]:
         r2 = cos * (wavelength * q2_colour - 2 * q2) + sin * (q2_angle + q1)
         push, shear = turned(q1, q2, cos, sin)
         push_rate, shear_rate = turned(b_per_metre * r1, b_per_metre * r2, cos, sin)
-        normal = along = torque = 0.0
-        for panel in range(craft.panels):
-            middle = (panel + 0.5) * size
-            m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
-            m1, m2 = m1 + middle * m0, m2 + middle * (2 * m1 + middle * m0)
-            # Both ends hold the whole panel.
-            normal += _total(m0 * push + m1 * push_rate) / 2
-            along += _total(side * (m0 * shear + m1 * shear_rate)) / 2
-            torque -= _total(side * (m1 * push + m2 * push_rate)) / 2
-        scale = craft.pressure * doppler**2
+        normal = _total(m0 * push + m1 * push_rate)
+        along = _total(side * (m0 * shear + m1 * shear_rate))
+        torque = -_total(side * (m1 * push + m2 * push_rate))
+        scale = craft.pressure * doppler**2 / 2  # Both ends hold the whole half.
         fx, fy = turned(scale * normal, scale * along, cos_phi, sin_phi)
         return fx, fy, scale * torque
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,14 @@ STEADY = Wander(0.0, 0, np.zeros(0))
 
 
 @shared
+def _spline(knots: Array, i: Any, a: Any) -> Any:
+    """The cubic B-spline, at the share `a` of the way through its piece `i`."""
+    b = 1 - a
+    inner = (4 - 3 * a * a * (1 + b)) * knots[i + 1] + (4 - 3 * b * b * (1 + a)) * knots[i + 2]
+    return (b**3 * knots[i] + inner + a**3 * knots[i + 3]) / 6
+
+
+@shared
 def beam_axis(wander: Wander, emitted_s: float) -> float:
     """The y of the beam's axis, in light that left the laser at the time `emitted_s`."""
     knots = wander.knots
@@ -36,10 +44,7 @@ def beam_axis(wander: Wander, emitted_s: float) -> float:
     place = emitted_s * wander.rate_hz - wander.first
     if not -1 < place < len(knots) - 3:
         return math.nan
-    i = int(place)
-    a, b = place - i, 1 - (place - i)
-    inner = (4 - 3 * a * a * (1 + b)) * knots[i + 1] + (4 - 3 * b * b * (1 + a)) * knots[i + 2]
-    return (b**3 * knots[i] + inner + a**3 * knots[i + 3]) / 6
+    return _spline(knots, int(place), place - int(place))
 
 
 @lru_cache(maxsize=16)
@@ -71,7 +76,9 @@ class Jitter:
     def offset_m(self, emitted_s: Array) -> Array:
         """The y of the beam's axis at each of these times."""
         wander = self.stretch(emitted_s.min(), emitted_s.max())
-        return np.array([beam_axis(wander, time) for time in emitted_s])
+        place = emitted_s * wander.rate_hz - wander.first
+        piece = np.maximum(place, 0).astype(int)
+        return np.where(place > -1, _spline(wander.knots, piece, place - piece), math.nan)
 
     def stretch(self, start_s: float, end_s: float) -> Wander:
         """The knots that cover these times of emission."""

@@ -75,11 +75,10 @@ def comoving_step(
             event = boost(-bx, -by, t, x, y)
             for i in range(3):
                 new[EVENT + i] = state[EVENT + i] + event[i]
-            new[BX], new[BY] = add_velocities(bx, by, ux, uy)
+            held = as_coded and stage < count
+            new[BX], new[BY] = (bx, by) if held else add_velocities(bx, by, ux, uy)
             new[ANGLE], new[SPIN] = state[ANGLE] + phi, state[SPIN] + omega
             if stage < count:
-                if as_coded:
-                    new[BX], new[BY] = bx, by
                 accelerations(setup, new, stages[stage])
 
         # Arrow (3b): the new frame's axes are turned against the old ones by the Wigner angle.

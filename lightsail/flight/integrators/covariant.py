@@ -95,7 +95,7 @@ def _observe(setup: Setup, state: Array, slope: Array, row: Array) -> None:
     row[OMEGA], row[OMEGA + RATE] = state[SPIN], slope[SPIN]
 
 
-_advance = loop(_rates, compiled(runge_kutta(_rates)), _observe)
+_advance = loop(_rates, compiled(runge_kutta(_rates, SPIN + 1)), _observe)
 
 
 @kernel

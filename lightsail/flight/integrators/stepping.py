@@ -17,7 +17,7 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from lightsail.base.arrays import Array
-from lightsail.base.jit import compiled
+from lightsail.base.jit import compiled, shared
 from lightsail.flight.forces import Craft
 from lightsail.flight.jitter import Wander
 from lightsail.flight.lanes import read, write
@@ -74,21 +74,38 @@ class Limits(NamedTuple):
     tolerance: float  # On one step's error, relative to the recent amplitude. May be infinite.
 
 
-def runge_kutta(rates: Any) -> Callable[..., None]:
+@shared
+def _combine(weights: Array, stages: Array, count: int, size: int, total: Array) -> None:
+    """The weighted sum of the first `count` stages, sixteen entries at a time."""
+    last = max(size - 4, 0)
+    for first in range(0, size, 16):
+        i, j = min(first, last), min(first + 4, last)
+        k, m = min(first + 8, last), min(first + 12, last)
+        a = b = c = d = 0.0 * read(stages[0], 0)
+        for stage in range(count):
+            weight, slope = weights[stage], stages[stage]
+            a, b = a + weight * read(slope, i), b + weight * read(slope, j)
+            c, d = c + weight * read(slope, k), d + weight * read(slope, m)
+        write(total, i, a)
+        write(total, j, b)
+        write(total, k, c)
+        write(total, m, d)
+
+
+def runge_kutta(rates: Any, size: int = 0) -> Callable[..., None]:
     """The `step` of an integrator whose state obeys an ordinary differential equation.
 
-    Compiled, it needs a state of at least four entries.
+    Compiled, it needs a state of at least four entries, and is quicker if told their `size`.
     """
 
     def step(setup: Any, scheme: Scheme, state: Array, h: float, stages: Array, new: Array) -> None:
-        count = len(scheme.error)
+        count, entries = len(scheme.error), size or len(state)
         for stage in range(1, count + 1):
-            for first in range(0, len(state), 4):
-                i = max(min(first, len(state) - 4), 0)
-                change = scheme.a[stage, 0] * read(stages[0], i)
-                for earlier in range(1, stage):
-                    change = change + scheme.a[stage, earlier] * read(stages[earlier], i)
-                write(new, i, read(state, i) + h * change)
+            # Only the latest stage has to be waited for, so it is added last, and entry by entry.
+            _combine(scheme.a[stage], stages, stage - 1, entries, new)
+            weight, latest = scheme.a[stage, stage - 1], stages[stage - 1]
+            for i in range(entries):
+                new[i] = state[i] + h * (new[i] + weight * latest[i])
             if stage < count:
                 rates(setup, new, stages[stage])
 
@@ -181,10 +198,14 @@ def loop(rates: Any, step: Any, observe: Any) -> Any:
                 if not math.isfinite(new[-1] + new[-2] + new[-3]):
                     memory[0] = h
                     return n, STUCK
-                error = _error(scheme, h, work, new, memory) / limits.tolerance
+                error = 0.0
+                if limits.tolerance < math.inf:
+                    error = _error(scheme, h, work, new, memory) / limits.tolerance
                 if h < 1e-4 * limits.step:  # No step is short enough for a jump in Q.
                     error = min(error, 0.1)
-                memory[0] = h * min(max(0.8 / math.sqrt(math.sqrt(error + 1e-300)), 0.2), 2.0)
+                memory[0] = 2 * h
+                if error > 0.4**4:
+                    memory[0] = h * max(0.8 / math.sqrt(math.sqrt(error)), 0.2)
             n, tau = n + 1, tau + h
 
     return compiled(advance)

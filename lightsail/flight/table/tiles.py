@@ -82,28 +82,41 @@ def _locate(tiles: Tiles, first: float, second: float) -> int:
 
 
 @compiled
-def _look_up(tiles: Tiles, first: float, second: float, half: int) -> tuple[Any, ...]:
-    """Q₁ and Q₂, and their derivatives by each unfolded coordinate, or NaN."""
+def _leaf(tiles: Tiles, first: float, second: float, half: int) -> int:
+    """As `_locate`, but it first tries the leaf that this half of the sail was in last."""
     if not _holds(tiles, np.uintp(tiles.recent[half]), first, second):
         tiles.recent[half] = _locate(tiles, first, second)
-        if not tiles.recent[half]:
-            return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
-    node = np.uintp(tiles.recent[half])
-    u, v = _place(tiles, node, first, second)
-    q1, q2, q1_u, q2_u, q1_v, q2_v = evaluate(tiles.powers, tiles.links[node, 1], u, v)
+    return tiles.recent[half]
+
+
+@compiled
+def _look_up(tiles: Tiles, leaf: int, first: float, second: float) -> tuple[Any, ...]:
+    """Q₁ and Q₂, and their derivatives by each unfolded coordinate. At the root they are NaN."""
+    node = np.uintp(leaf)
+    u, v = _place(tiles, node, first if leaf else math.nan, second)
+    q1, q2, q1_u, q2_u, q1_v, q2_v = evaluate(tiles.powers, max(tiles.links[node, 1], 0), u, v)
     by_u, by_v = tiles.boxes[node, 0, 1], tiles.boxes[node, 1, 1]
     return q1, q2, by_u * q1_u, by_u * q2_u, by_v * q1_v, by_v * q2_v
+
+
+@compiled
+def _joined(a: float, b: float, c: float, d: float) -> Lanes:
+    """`lanes` of what a call has returned. Applied directly, it would make LLVM keep the whole
+    result in memory, and compute even the parts that nothing uses."""
+    return lanes(a, b, c, d)
 
 
 @compiled
 def factors(tiles: Tiles, across: Lanes, k: Lanes) -> tuple[Lanes, Lanes]:
     """The right half's Q₁ and Q₂ at sin δ/λ and 1/λ, or NaN where the table has no tile."""
     p, q = (k - across) * tiles.pitch_um, (k + across) * tiles.pitch_um
-    first, second = unfold(p)[0], unfold(q)[0]
+    u, v = unfold(p)[0], unfold(q)[0]
     right, left = np.intp(0), np.intp(1)
-    a, b = _look_up(tiles, first[0], second[0], right), _look_up(tiles, first[1], second[1], right)
-    c, d = _look_up(tiles, first[2], second[2], left), _look_up(tiles, first[3], second[3], left)
-    return lanes(a[0], b[0], c[0], d[0]), lanes(a[1], b[1], c[1], d[1])
+    i, j = _leaf(tiles, u[0], v[0], right), _leaf(tiles, u[1], v[1], right)
+    m, n = _leaf(tiles, u[2], v[2], left), _leaf(tiles, u[3], v[3], left)
+    a, b = _look_up(tiles, i, u[0], v[0]), _look_up(tiles, j, u[1], v[1])
+    c, d = _look_up(tiles, m, u[2], v[2]), _look_up(tiles, n, u[3], v[3])
+    return _joined(a[0], b[0], c[0], d[0]), _joined(a[1], b[1], c[1], d[1])
 
 
 @compiled
@@ -111,15 +124,15 @@ def response(tiles: Tiles, sine: Lanes, wavelength_um: float) -> tuple[Lanes, ..
     """The whole `Response`, for a `sine` whose `partners` are equal to it."""
     ratio = tiles.pitch_um / wavelength_um
     p, q = (1 - sine) * ratio, (1 + sine) * ratio
-    (first, by_p), (second, by_q) = unfold(p), unfold(q)
-    a = _look_up(tiles, first[0], second[0], np.intp(0))
-    b = _look_up(tiles, first[2], second[2], np.intp(1))
-    q1_p, q2_p = by_p * lanes(a[2], a[2], b[2], b[2]), by_p * lanes(a[3], a[3], b[3], b[3])
-    q1_q, q2_q = by_q * lanes(a[4], a[4], b[4], b[4]), by_q * lanes(a[5], a[5], b[5], b[5])
+    (u, by_p), (v, by_q) = unfold(p), unfold(q)
+    right, left = _leaf(tiles, u[0], v[0], np.intp(0)), _leaf(tiles, u[2], v[2], np.intp(1))
+    a, b = _look_up(tiles, right, u[0], v[0]), _look_up(tiles, left, u[2], v[2])
+    q1_p, q2_p = by_p * _joined(a[2], a[2], b[2], b[2]), by_p * _joined(a[3], a[3], b[3], b[3])
+    q1_q, q2_q = by_q * _joined(a[4], a[4], b[4], b[4]), by_q * _joined(a[5], a[5], b[5], b[5])
     turn = sqrt(1 - sine * sine) * ratio
     return (
-        lanes(a[0], a[0], b[0], b[0]),
-        lanes(a[1], a[1], b[1], b[1]),
+        _joined(a[0], a[0], b[0], b[0]),
+        _joined(a[1], a[1], b[1], b[1]),
         turn * (q1_q - q1_p),
         turn * (q2_q - q2_p),
         -(p * q1_p + q * q1_q) / wavelength_um,
