@@ -118,6 +118,18 @@ def test_a_point_does_not_depend_on_its_batch():
     assert_allclose(np.array(together)[:, 1:], alone, atol=1e-13)
 
 
+@pytest.mark.parametrize("weights", [[0, 1, 0], [2, 0, -1], [0, 0, 0]])
+def test_a_gradient_may_leave_out_points(weights):
+    """The three wavelengths cut the layer into different numbers of slices."""
+    stack = build_stack(lamellar(thickness=4.0), 3)
+    wavelength = torch.tensor([0.3, 0.7, 1.1]).double().requires_grad_()
+    total = sum(solver.response(stack, "TE", 0 * wavelength, wavelength))
+    (each,) = torch.autograd.grad(total.sum(), wavelength, retain_graph=True)
+    (some,) = torch.autograd.grad(total @ torch.tensor(weights).double(), wavelength)
+    assert each.abs().min() > 1e-3
+    assert_allclose(some, each.numpy() * weights, rtol=1e-12)
+
+
 @pytest.mark.parametrize("polarization", ["TE", "TM"])
 def test_a_layer_whose_thickness_is_varied_to_zero_is_not_there(polarization):
     stack = build_stack(lamellar(), 4, {"layers.0.thickness_um": 0.0}, xp=np)

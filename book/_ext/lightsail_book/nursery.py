@@ -16,6 +16,7 @@ from importlib import import_module
 # Importing these takes as long as running most chapters does.
 SHARED = ["ipykernel.kernelapp", "matplotlib.pyplot", "matplotlib.backends.backend_agg", "torch"]
 SHARED += ["lightsail.book.notebook", "lightsail.flight", "lightsail.optics.batch"]
+SHARED += ["ipykernel.debugger"]  # Every kernel imports it as it starts.
 
 
 def _be_a_kernel(folder: str, arguments: list[str]) -> None:
@@ -35,6 +36,7 @@ def _be_a_kernel(folder: str, arguments: list[str]) -> None:
 
 def main() -> None:
     gc.disable()
+    os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # Or the debugger warns of frozen modules.
     for name in SHARED:
         import_module(name)
     import_module("numba").njit(lambda: 0)()  # Its first compilation fills its tables.

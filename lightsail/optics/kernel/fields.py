@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lightsail.base.arrays import Array
-from lightsail.base.jit import allocating, kernel, routine, shared
+from lightsail.base.jit import allocating, kernel, shared
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.layer import MOST_LINKS, PADE, Parity, fill_chain, thin_slice
+from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, thin_slice
 from lightsail.optics.kernel.matrices import (
     add,
     add_product,
@@ -22,6 +22,7 @@ from lightsail.optics.kernel.matrices import (
     product,
     shift,
     shrink,
+    stacked_zeros,
     zeros,
 )
 from lightsail.optics.kernel.packing import has_mirrors, unpack
@@ -35,7 +36,7 @@ def can_slice(halvings: int, n: int) -> bool:
 
 
 class Layer(NamedTuple):
-    """Equal slices above the face `bottom`. `starts[slice, parity, part]` is χ."""
+    """Equal slices above the face `bottom`. `starts[parity, part, slice]` is χ."""
 
     parities: tuple[Parity, Parity]
     powers: int
@@ -81,54 +82,52 @@ def _factorize(
         joins.append(join(r, t, below, face, slices, np.intp(0)))
         if index + 1 < len(layout):
             below = from_above(joins[-1])[0]
-        starts = zeros(slices * 2 * parts, n).reshape(slices, 2, parts, -1)
+        starts = zeros(2 * parts * slices, n).reshape(2, parts, slices, -1)
         layers.append(Layer((even, odd), powers, face, starts))
         face += slices
     return layers, joins
 
 
-@routine
-def _emit(layer: Layer, part: int, drives: Array, down: Array, up: Array, work: Array) -> None:
-    """Add the sources of a part. Its `starts` keep what they add to the waves that will arrive."""
+@allocating
+def _emit(layer: Layer, driven: int, drives: Array, down: Array, up: Array) -> None:
+    """Add the sources of the parts from `driven` on.
+
+    Their `starts` keep what they add to the waves that will arrive.
+    """
     keep_small()
-    links = 2 * layer.powers + 1
-    change, chain, scratch = work[:1], work[1 : 1 + 2 * links], work[1 + 2 * links : 1 + 4 * links]
-    for i in range(len(layer.starts)):
-        for odd in range(2):
-            parity, starts = layer.parities[odd], layer.starts[i, odd]
+    (_, parts, slices, n), links, face = layer.starts.shape, 2 * layer.powers + 1, layer.bottom
+    chains, change = stacked_zeros(parts, 2 * links * slices, n), zeros(slices, n)
+    for odd in range(2):
+        parity = layer.parities[odd]
+        fill_chains(chains, parity, layer.starts[odd], drives)
+        for part in range(driven, parts):
+            chain, start = chains[part], layer.starts[odd, part]
             clear(change)
             if layer.powers:
-                fill_chain(chain, scratch, parity, starts, part, drives)
-                start = starts[part : part + 1]
                 for j in range(links):
-                    add(change, PADE[layer.powers, 2 * j], chain[j : j + 1])
-                    add(start, PADE[layer.powers, 2 * j + 1], chain[links + j : links + j + 1])
+                    add(change, PADE[layer.powers, 2 * j], chain[j * slices :])
+                    add(start, PADE[layer.powers, 2 * j + 1], chain[(links + j) * slices :])
                 add(start, -1.0, change)
                 add_product(change, start, parity.mirror)
             else:
-                for other in range(part):
-                    slope = drives[part, other]
-                    if slope:
-                        add_product(change, starts[other : other + 1], parity.first[slope])
-            face = layer.bottom + i
-            add(down[face : face + 1], 1.0, change)
-            add(up[face + 1 : face + 2], 1.0 - 2 * odd, change)
+                add(change, 1.0, chain[slices:])
+            add(down[part, face : face + slices], 1.0, change)
+            add(up[part, face + 1 : face + 1 + slices], 1.0 - 2 * odd, change)
 
 
-@routine
-def _arrive(layer: Layer, part: int, down: Array, up: Array, work: Array) -> None:
+@allocating
+def _arrive(layer: Layer, part: int, down: Array, up: Array) -> None:
     """Complete the `starts` of a part."""
     keep_small()
-    for i in range(len(layer.starts)):
-        for odd in range(2):
-            face, start, wave = layer.bottom + i, layer.starts[i, odd, part : part + 1], work[:1]
-            add(start, 1.0, down[face + 1 : face + 2])
-            add(start, 1.0 - 2 * odd, up[face : face + 1])
-            if layer.powers:
-                clear(wave)
-                add(wave, 1.0, start)
-                clear(start)
-                add_product(start, wave, layer.parities[odd].centre)
+    for odd in range(2):
+        start = layer.starts[odd, part]
+        add(start, 1.0, down[layer.bottom + 1 :])
+        add(start, 1.0 - 2 * odd, up[layer.bottom :])
+        if layer.powers:
+            waves = zeros(len(start), start.shape[1])
+            add(waves, 1.0, start)
+            clear(start)
+            add_product(start, waves, layer.parities[odd].centre)
 
 
 @allocating
@@ -144,26 +143,29 @@ def _solve(
     """Replace the sheets of current in `faces[part, top or bottom]` by the fields u that they make.
 
     `drives[part, other]` is the slope of the matrices, if any, by which `other` drives that part.
+    The driven parts come last.
     """
     keep_small()
     layers, joins = _factorize(entries, layout, scale, plan, inside)
     n, top = faces.shape[2], layers[-1].bottom
-    work = zeros(1 + 4 * MOST_LINKS, n)
+    downs, ups = stacked_zeros(len(faces), top + 2, n), stacked_zeros(len(faces), top + 2, n)
+    work = zeros(3, n)
     for part in range(len(faces)):
-        down, up = zeros(top + 2, n), zeros(top + 2, n)
-        for j in range(n):
-            down[top, j] = up[top, j] = faces[part, 0, j]
-            down[1, j] = up[1, j] = faces[part, 1, j]
-        if part and drives[part, 0]:
+        down, up = downs[part], ups[part]
+        if drives[part, 0] and not drives[part - 1, 0]:
             for layer in layers:
-                _emit(layer, part, drives, down, up, work)
+                _emit(layer, part, drives, downs, ups)
+        for j in range(n):
+            for face, sheet in (top, faces[part, 0, j]), (1, faces[part, 1, j]):
+                down[face, j] += sheet
+                up[face, j] += sheet
         for k in range(len(joins)):
-            gather(joins[k], down, up, work[:3])
+            gather(joins[k], down, up, work)
         for k in range(len(joins) - 1, -1, -1):
-            scatter(joins[k], down, up, work[:3])
+            scatter(joins[k], down, up, work)
         if inside:
             for layer in layers:
-                _arrive(layer, part, down, up, work)
+                _arrive(layer, part, down, up)
         for j in range(n):
             faces[part, 0, j] = down[top, j] + up[top, j] - faces[part, 0, j]
             faces[part, 1, j] = down[1, j] + up[1, j] - faces[part, 1, j]
@@ -180,11 +182,11 @@ def solve(
     faces: Array,
     keep: bool,
 ) -> list[Array]:
-    """The same at each point. If asked to `keep` them, it returns each layer's `starts` in turn."""
+    """The same at each point. If asked to `keep` them, it returns the rows of all `starts`."""
     kept = []
     inside = keep or len(drives) > 1
     for i in range(len(entries)):
         for layer in _solve(entries[i], layout, scale[i], plans[i], drives, faces[i], inside):
             if keep:
-                kept.append(layer.starts)
+                kept.append(layer.starts.reshape(-1, layer.starts.shape[3]))
     return kept

@@ -9,8 +9,14 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, kernel, routine
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.layer import PADE, Parity, fill_chain
-from lightsail.optics.kernel.matrices import add_dense_product, add_product, clear, zeros
+from lightsail.optics.kernel.layer import PADE, Parity, fill_chains
+from lightsail.optics.kernel.matrices import (
+    add_dense_product,
+    add_product,
+    clear,
+    stacked_zeros,
+    zeros,
+)
 from lightsail.optics.kernel.packing import pack, unpack
 
 
@@ -61,30 +67,24 @@ def _products(
     """The gradients in a layer's two matrices. The transposed stack has its parts in reverse."""
     keep_small()
     (parts, rows, n), links = ours[0].first.shape, 2 * powers + 1
-    by_p = zeros(parts * len(ours[1].first[0]), n).reshape(parts, -1, n)
-    by_q = zeros(parts * rows, n).reshape(parts, -1, n)
-    value, chain, other = zeros(2 * links, n), zeros(2 * links, n), zeros(2 * links, n)
-    scratch, columns, weights = zeros(2 * links, n), zeros(n, links), zeros(2 * links, links)
+    by_p, by_q = stacked_zeros(parts, len(ours[1].first[0]), n), stacked_zeros(parts, rows, n)
+    half = links * starts.shape[2]
+    own, other = stacked_zeros(parts, 2 * half, n), stacked_zeros(parts, 2 * half, n)
+    right, columns, weights = zeros(half, n), zeros(n, half), zeros(links, links)
     for odd in range(2):
-        for kind in range(2):
-            _fill_bezoutian(weights[kind * links :][:links], powers, kind, 1.0 - 2 * odd)
-        for i in range(len(starts)):
+        fill_chains(own, ours[odd], starts[odd], drives[0])
+        fill_chains(other, theirs[odd], adjoint[odd], drives[1])
+        for kind in range(2 if powers else 1):
+            _fill_bezoutian(weights, powers, kind, 1.0 - 2 * odd)
+            first, last = kind * half, (kind + 1) * half
+            sums = by_q if (kind == odd if powers else odd == 1) else by_p
             for part in range(parts):
-                back, own = parts - 1 - part, chain if part else value
-                if powers:
-                    fill_chain(own, scratch, ours[odd], starts[i, odd], part, drives[0])
-                    fill_chain(other, scratch, theirs[odd], adjoint[i, odd], back, drives[1])
-                else:
-                    for j in range(n):
-                        own[0, j], other[0, j] = starts[i, odd, part, j], adjoint[i, odd, back, j]
-                for kind in range(2 if powers else 1):
-                    first, last, right = kind * links, (kind + 1) * links, scratch[:links]
-                    clear(right)
-                    add_dense_product(right, weights[first:last], other[first:last])
-                    sums = by_q if (kind == odd if powers else odd == 1) else by_p
-                    _add_outer(sums[0], own[first:last], right, columns)
-                    if part:
-                        _add_outer(sums[part], value[first:last], right, columns)
+                back = other[parts - 1 - part, first:last]
+                clear(right)
+                add_dense_product(right.reshape(links, -1), weights, back.reshape(links, -1))
+                _add_outer(sums[0], own[part, first:last], right, columns)
+                if part:
+                    _add_outer(sums[part], own[0, first:last], right, columns)
     return by_p, by_q
 
 
@@ -106,7 +106,9 @@ def add_gradient(
             places, slices, powers = layouts[0, layer], 1 << plans[i, layer, 0], plans[i, layer, 1]
             ours = _parities(entries[i], places, scale[i], 1 / slices)
             theirs = _parities(entries[i], layouts[1, layer], scale[i], 1 / slices)
-            first, end = end, end + slices
-            sums = _products(ours, theirs, powers, drives, starts[first:end], adjoint[first:end])
+            shape = 2, layouts.shape[3], slices, starts.shape[1]
+            first, end = end, end + 2 * layouts.shape[3] * slices
+            forth, back = starts[first:end].reshape(shape), adjoint[first:end].reshape(shape)
+            sums = _products(ours, theirs, powers, drives, forth, back)
             for matrix in range(2):
                 pack(out[i], places, scale[i], matrix, 1 / slices, sums[matrix])

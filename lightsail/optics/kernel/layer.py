@@ -40,7 +40,6 @@ PADE = np.array(
         for m in range(1, 26, 4)
     ]
 )
-MOST_LINKS = 13  # Of a chain, there are so many vectors of each kind.
 
 
 class Parity(NamedTuple):
@@ -136,34 +135,25 @@ def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
 
 
 @routine
-def _follow(chain: Array, links: int, parity: Parity) -> None:
-    """Add to each vector the one before it, times its matrix. The even ones come first."""
-    keep_small()
-    for j in range(links):
-        odd = chain[links + j : links + j + 1]
-        add_product(odd, chain[j : j + 1], parity.first[0])
-        if j + 1 < links:
-            add_product(chain[j + 1 : j + 2], odd, parity.second[0])
+def fill_chains(chains: Array, parity: Parity, starts: Array, drives: Array) -> None:
+    """`chains[part]`, from each slice's χ in `starts[part]`.
 
-
-@routine
-def fill_chain(
-    chain: Array, scratch: Array, parity: Parity, starts: Array, part: int, drives: Array
-) -> None:
-    """The chain of one part of the field, where `starts` holds each part's χ.
-
-    Any part that `drives` this one adds its own chain, through a slope of the matrices.
+    A link has a row for each slice, and the even links come first. Any part that `drives` another
+    adds its own chain to that one, through a slope of the matrices.
     """
     keep_small()
-    links = len(chain) // 2
-    clear(chain)
-    for other in range(part):
-        slope = drives[part, other]
-        if slope:
-            clear(scratch)
-            add(scratch[:1], 1.0, starts[other : other + 1])
-            _follow(scratch, links, parity)
-            add_product(chain[links:], scratch[:links], parity.first[slope])
-            add_product(chain[1:links], scratch[links:-1], parity.second[slope])
-    add(chain[:1], 1.0, starts[part : part + 1])
-    _follow(chain, links, parity)
+    slices, half = starts.shape[1], chains.shape[1] // 2
+    for part in range(len(chains)):
+        chain = chains[part]
+        even, odd = chain[:half], chain[half:]
+        clear(chain)
+        for other in range(part):
+            slope = drives[part, other]
+            if slope:
+                add_product(odd, chains[other, :half], parity.first[slope])
+                add_product(even[slices:], chains[other, half:-slices], parity.second[slope])
+        add(even[:slices], 1.0, starts[part])
+        for j in range(0, half, slices):
+            k = j + slices
+            add_product(odd[j:k], even[j:k], parity.first[0])
+            add_product(even[k : k + slices], odd[j:k], parity.second[0])

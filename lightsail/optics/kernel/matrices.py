@@ -8,7 +8,13 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.tile import WIDTH, add_four_rows, add_one_row, eliminate_column
+from lightsail.optics.kernel.tile import (
+    WIDTH,
+    add_four_rows,
+    add_one_row,
+    combine,
+    eliminate_column,
+)
 
 
 @allocating
@@ -21,6 +27,12 @@ def zeros(rows: int, columns: int) -> Array:
     return room[first : first + rows * width].reshape(rows, width)
 
 
+@allocating
+def stacked_zeros(count: int, rows: int, columns: int) -> Array:
+    keep_small()
+    return zeros(count * rows, columns).reshape(count, rows, -1)
+
+
 @routine
 def clear(a: Array) -> None:
     for i in range(len(a)):
@@ -30,18 +42,13 @@ def clear(a: Array) -> None:
 
 @routine
 def shrink(a: Array, scale: float) -> None:
-    for i in range(len(a)):
-        for j in range(a.shape[1]):
-            a[i, j] = complex(scale * a[i, j].real, scale * a[i, j].imag)
+    combine(a, scale, a, 0.0)
 
 
 @routine
 def add(out: Array, scale: float, a: Array) -> None:
-    """out += scale · a, for rows of one shape."""
-    for i in range(len(out)):
-        for j in range(out.shape[1]):
-            x, y = out[i, j], a[i, j]
-            out[i, j] = complex(x.real + scale * y.real, x.imag + scale * y.imag)
+    """out += scale · a, for as many rows as `out` has."""
+    combine(out, 1.0, a, scale)
 
 
 @routine

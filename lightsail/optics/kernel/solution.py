@@ -1,10 +1,18 @@
 """The kernel, for a caller in Python."""
 
+from typing import Any
+
 import numpy as np
 
 from lightsail.base.arrays import Array
 from lightsail.optics.kernel.fields import can_slice, solve
 from lightsail.optics.kernel.gradient import add_gradient
+
+
+def _solve(*arguments: Any) -> Array:
+    """`solve`, with what it keeps in one array."""
+    kept = solve(*arguments)
+    return np.concatenate(kept) if kept else np.zeros((0, 0), complex)
 
 
 class Solution:
@@ -26,20 +34,25 @@ class Solution:
         self._drives[0, :, 0], self._drives[1, -1] = parts, parts[::-1]
         self.fields = np.zeros((len(sheet), len(parts), 2, sheet.shape[2]), complex)
         self.fields[:, :, 0] = sheet
-        self._starts = self._solve(layout, self._drives[0], self.fields, differentiable)
+        stack = self._entries, layout, self.scale, self._plans
+        self._starts = _solve(*stack, self._drives[0], self.fields, differentiable)
         self.halvings: list[int] = self._plans[..., 0].max(0, initial=0).tolist()
         inside = differentiable or len(parts) > 1
         self.complete = not inside or can_slice(max(self.halvings), sheet.shape[2])
 
-    def _solve(self, layout: Array, drives: Array, fields: Array, keep: bool) -> Array:
-        kept = solve(self._entries, layout, self.scale, self._plans, drives, fields, keep)
-        return np.concatenate(kept) if kept else np.zeros((0,) * 4, complex)
-
     def gradients(self, weights: Array) -> tuple[Array, Array]:
-        """The derivatives of Σ weights · fields, by the entries and by the sheet."""
-        fields, out = np.array(weights[:, ::-1], order="C"), np.zeros_like(self._entries)
+        """The derivatives of Σ weights · fields, by the entries and by the sheet.
+
+        A point without weights, as where a minimum has chosen another, is not solved again.
+        """
+        used = weights.any((1, 2, 3))
+        entries, scale, plans = self._entries[used], self.scale[used], self._plans[used]
+        rows = 2 * weights.shape[1] * (2 ** self._plans[..., 0]).sum(1)
+        starts = self._starts[np.repeat(used, rows)]
+        fields, found = np.array(weights[used, ::-1], order="C"), np.zeros_like(entries)
         layouts = np.array([self.layout, self.layout[..., [0, 1, 3, 2]]])
-        adjoint = self._solve(layouts[1], self._drives[1], fields, True)
-        stack = self._entries, layouts, self.scale, self._plans, self._drives
-        add_gradient(out, *stack, self._starts, adjoint)
-        return out, fields[:, ::-1, 0]
+        adjoint = _solve(entries, layouts[1], scale, plans, self._drives[1], fields, True)
+        add_gradient(found, entries, layouts, scale, plans, self._drives, starts, adjoint)
+        by_entries, by_sheet = np.zeros_like(self._entries), np.zeros_like(self.fields[:, :, 0])
+        by_entries[used], by_sheet[used] = found, fields[:, ::-1, 0]
+        return by_entries, by_sheet

@@ -70,6 +70,28 @@ def _rows_of_product(count: int) -> Any:
 add_one_row, add_four_rows = _rows_of_product(1), _rows_of_product(4)
 
 
+def _combine(typing: Any, out: Any, keep: Any, a: Any, scale: Any) -> Any:
+    """out = keep · out + scale · a, for real weights."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        out, a = (context.make_array(_MATRIX)(context, builder, x) for x in arguments[::2])
+        lanes, index = 2 * WIDTH, out.nitems.type
+        keep, scale = (spread(builder, x, lanes) for x in arguments[1::2])
+        with cgutils.for_range_slice(builder, index(0), out.nitems, index(WIDTH)) as (j, _):
+            here, there = (builder.gep(x.data, [j]) for x in (out, a))
+            kept = builder.fmul(keep, load(builder, here, lanes))
+            store(builder, here, times_plus(builder, scale, load(builder, there, lanes), kept))
+
+    return types.void(_MATRIX, types.float64, _MATRIX, types.float64), generate
+
+
+def _combine_in_python(out: Array, keep: float, a: Array, scale: float) -> None:
+    out[:] = keep * out + scale * a[: len(out)]
+
+
+combine = vectorized(_combine, _combine_in_python)
+
+
 def _eliminate_column(typing: Any, panel: Any, row: Any, column: Any) -> Any:
     """From each row of a `panel` one WIDTH wide, take its entry in a `column`, times `row`.
 
