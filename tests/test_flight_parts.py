@@ -16,9 +16,10 @@ from lightsail.flight.forces import _cos_and_sin, _lorentz_factor
 from lightsail.flight.integrators import comoving
 from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y, runge_kutta
 from lightsail.flight.jitter import beam_axis
+from lightsail.flight.running.driver import _fastest_mode
 from lightsail.flight.running.record import PEAKS, Recorder
 from lightsail.flight.table import ResponseTable, building, polynomial
-from lightsail.linear import jacobian
+from lightsail.linear import Jacobian, eigenvalues, jacobian
 from lightsail.optics.kernel import gradient
 
 BROADBAND = load_design("paper-broadband")
@@ -148,6 +149,20 @@ def test_thomas_precession_on_a_circle(subtract, reverse, times):
         inward(None, state, stages[0])
         step(setup, SCHEMES["rk4"], state.copy(), 2 * math.pi / gamma / count, stages, state)
     assert state[comoving.ANGLE] == pytest.approx(-times * 2 * math.pi * (gamma - 1), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        (-900, 50, 40, -100, -1e-3, 0, 0, -1e-3),  # Two oscillations.
+        (900, 50, 40, -100, 0, 0, 0, 0),  # It diverges.
+        (-100, 500, -400, -90, 0, 0, 0, 0),  # It flutters.
+        (-1e-6, 0, 0, -1e-6, 0, 0, 0, -30),  # It is overdamped.
+    ],
+)
+def test_the_step_follows_the_largest_eigenvalue(terms):
+    j = Jacobian(*terms)
+    assert _fastest_mode(j) == pytest.approx(np.abs(eigenvalues(j)).max(), rel=1e-6)
 
 
 def test_envelopes_catch_peaks_between_steps():

@@ -143,6 +143,7 @@ def exact_loads(factors: Callable[..., Any]) -> Callable[..., Loads]:
         normal = along = torque = 0.0
         for panel in range(craft.panels):
             middle = (panel + 0.5) * size
+            # The beam comes first, so that the processor works on it while it waits for the optics.
             m0, m1, m2 = _moments(craft, side * y + slant * middle, slant)
             weight, lever = (m0 + m1 * per_s) / 2, (m1 + m2 * per_s) / 2
             speed = -side * (middle + s) * (1 / C) * omega

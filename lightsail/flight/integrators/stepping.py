@@ -75,7 +75,7 @@ class Limits(NamedTuple):
 
 
 @shared
-def _combine(weights: Array, stages: Array, count: int, size: int, total: Array) -> None:
+def _sum_stages(weights: Array, stages: Array, count: int, size: int, total: Array) -> None:
     """The weighted sum of the first `count` stages, sixteen entries at a time."""
     last = max(size - 4, 0)
     for first in range(0, size, 16):
@@ -102,7 +102,7 @@ def runge_kutta(rates: Any, size: int = 0) -> Callable[..., None]:
         count, entries = len(scheme.error), size or len(state)
         for stage in range(1, count + 1):
             # Only the latest stage has to be waited for, so it is added last, and entry by entry.
-            _combine(scheme.a[stage], stages, stage - 1, entries, new)
+            _sum_stages(scheme.a[stage], stages, stage - 1, entries, new)
             weight, latest = scheme.a[stage, stage - 1], stages[stage - 1]
             for i in range(entries):
                 new[i] = state[i] + h * (new[i] + weight * latest[i])

@@ -101,8 +101,10 @@ def _look_up(tiles: Tiles, leaf: int, first: float, second: float) -> tuple[Any,
 
 @compiled
 def _joined(a: float, b: float, c: float, d: float) -> Lanes:
-    """`lanes` of what a call has returned. Applied directly, it would make LLVM keep the whole
-    result in memory, and compute even the parts that nothing uses."""
+    """`lanes`, for parts of what a call has returned.
+
+    Used directly on them, it makes LLVM store the whole result, and compute what nothing uses.
+    """
     return lanes(a, b, c, d)
 
 

@@ -1,4 +1,4 @@
-"""The inner loops of a complex product and of an inverse, in the processor's vector registers.
+"""The inner loops of complex sums, products and inverses, in the processor's vector registers.
 
 The solver's matrices are so small that a call of BLAS or LAPACK costs several times its arithmetic.
 """
@@ -71,7 +71,7 @@ add_one_row, add_four_rows = _rows_of_product(1), _rows_of_product(4)
 
 
 def _combine(typing: Any, out: Any, keep: Any, a: Any, scale: Any) -> Any:
-    """out = keep · out + scale · a, for real weights."""
+    """out = keep · out + scale · a, for real weights and padded rows."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         out, a = (context.make_array(_MATRIX)(context, builder, x) for x in arguments[::2])
