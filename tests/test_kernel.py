@@ -30,7 +30,7 @@ def square_and_inverse(a):
     return matrices.product(padded, padded), matrices.invert(padded)
 
 
-@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 11, 41])
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 11, 41, 101])
 def test_products_and_inverses_that_need_pivots(n):
     a = random(np.random.default_rng(n), n, n) * (1 - np.eye(n))
     square, inverse = square_and_inverse(a)

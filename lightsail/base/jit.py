@@ -19,6 +19,7 @@ _FLIGHT = ("base/jit.py", "base/simd.py", "relativity.py", "flight/**/*.py", "di
 _OPTICS = ("base/jit.py", "base/simd.py", "optics/kernel/*.py")
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}  # NaN stays.
+_OPTIONS |= {"no_cfunc_wrapper": True}
 
 
 class _Unfinished(JITCodeLibrary):
@@ -48,7 +49,7 @@ class _InnerCompiler(Compiler):
 
 # Most loops allocate nothing, so they run without reference counts.
 _INNER: dict[str, Any] = _OPTIONS | {"pipeline_class": _InnerCompiler, "_nrt": False}
-_INNER |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER |= {"no_cpython_wrapper": True}
 
 
 def compiled(function: Callable[..., Any]) -> Any:

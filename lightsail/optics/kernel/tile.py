@@ -13,33 +13,58 @@ from lightsail.base.arrays import Array
 from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, store, times_plus, vectorized
 
 WIDTH = 4  # Every row is padded to a multiple of so many entries.
+DEPTH = 96  # A product takes so many of its terms at a time.
 _MATRIX = types.Array(types.complex128, 2, "C")
 
 
+def _row(builder: Any, array: Any, i: Any) -> Any:
+    return builder.gep(array.data, [builder.mul(i, builder.extract_value(array.shape, 1))])
+
+
 def _entry(builder: Any, array: Any, i: Any, j: Any) -> Any:
-    first = builder.mul(i, builder.extract_value(array.shape, 1))
-    return builder.bitcast(builder.gep(array.data, [builder.add(first, j)]), DOUBLE.as_pointer())
+    return builder.bitcast(builder.gep(_row(builder, array, i), [j]), DOUBLE.as_pointer())
 
 
-def _tile(builder: Any, out: Any, a: Any, b: Any, rows: list[Any], j: Any, lanes: int) -> None:
-    """From column j on. The real and the imaginary parts of `a` have sums of their own."""
-    vector = ir.VectorType(DOUBLE, lanes)
-    sums = [[cgutils.alloca_once(builder, vector) for _ in range(2)] for _ in rows]
-    for i, (real, imaginary) in zip(rows, sums, strict=True):
-        builder.store(load(builder, _entry(builder, out, i, j), lanes), real)
-        builder.store(vector(None), imaginary)
-    with cgutils.for_range(builder, builder.extract_value(b.shape, 0)) as k:
-        entries = load(builder, _entry(builder, b, k.index, j), lanes)
-        for i, pair in zip(rows, sums, strict=True):
-            for part, total in enumerate(pair):
-                x = builder.load(builder.gep(_entry(builder, a, i, k.index), [INDEX(part)]))
-                x = spread(builder, x, lanes)
-                builder.store(times_plus(builder, x, entries, builder.load(total)), total)
-    signs = vector([-1.0, 1.0] * (lanes // 2))
-    for i, (real, imaginary) in zip(rows, sums, strict=True):
-        swapped = pick(builder, builder.load(imaginary), [n ^ 1 for n in range(lanes)])
-        result = times_plus(builder, swapped, signs, builder.load(real))
-        store(builder, _entry(builder, out, i, j), result)
+def _woven(builder: Any, x: Any, y: Any) -> list[Any]:
+    """The even lanes of x and y in turn, and then their odd lanes. It is its own inverse."""
+    lanes = x.type.count
+    order = [n - n % 2 + n % 2 * lanes for n in range(lanes)]
+    masks = (ir.VectorType(INDEX, lanes)([n + odd for n in order]) for odd in range(2))
+    return [builder.shuffle_vector(x, y, mask) for mask in masks]
+
+
+def _tile(builder: Any, out: list[Any], a: list[Any], b: Any, j: Any, lanes: int) -> None:
+    """So many columns from j on, with Gauss's three real products in place of four.
+
+    `out` and `a` list rows. Each row of `a` comes with the sums of its real and imaginary parts.
+    """
+    halves, zero = (j, builder.add(j, j.type(lanes // 2))), ir.VectorType(DOUBLE, lanes)(None)
+    totals = [[cgutils.alloca_once_value(builder, zero) for _ in range(3)] for _ in out]
+    matrix, first, end = b
+    with cgutils.for_range_slice(builder, first, end, j.type(1)) as (k, n):
+        right = [load(builder, _entry(builder, matrix, k, half), lanes) for half in halves]
+        right.append(builder.fadd(*_woven(builder, *right)))
+        for (row, sums), three in zip(a, totals, strict=True):
+            pair = pick(builder, load(builder, builder.gep(row, [k]), 2), [0, 1] * (lanes // 2))
+            left = pair, pair, spread(builder, builder.load(builder.gep(sums, [n])), lanes)
+            for x, y, total in zip(left, right, three, strict=True):
+                builder.store(times_plus(builder, x, y, builder.load(total)), total)
+    for row, three in zip(out, totals, strict=True):
+        *pairs, both = map(builder.load, three)
+        alike = _woven(builder, *pairs)  # Re a Re b, and Im a Im b.
+        real, imaginary = builder.fsub(*alike), builder.fsub(both, builder.fadd(*alike))
+        for half, line in zip(halves, _woven(builder, real, imaginary), strict=True):
+            place = builder.gep(row, [half])
+            store(builder, place, builder.fadd(load(builder, place, lanes), line))
+
+
+def _sums_of_parts(builder: Any, row: Any, first: Any, end: Any) -> Any:
+    sums = cgutils.alloca_once(builder, DOUBLE, DEPTH)
+    with cgutils.for_range_slice(builder, first, end, end.type(WIDTH)) as (k, _):
+        line = load(builder, builder.gep(row, [k]), 2 * WIDTH)
+        parts = (pick(builder, line, list(range(odd, 2 * WIDTH, 2))) for odd in range(2))
+        store(builder, builder.gep(sums, [builder.sub(k, first)]), builder.fadd(*parts))
+    return sums
 
 
 def _rows_of_product(count: int) -> Any:
@@ -49,14 +74,19 @@ def _rows_of_product(count: int) -> Any:
         matrix, index = context.make_array(signature.args[0]), arguments[3].type
         out, a, b = (matrix(context, builder, x) for x in arguments[:3])
         rows = [builder.add(arguments[3], index(i)) for i in range(count)]
-        # As many sums at once as the registers hold, and then what is left of the row.
+        out, a = ([_row(builder, x, i) for i in rows] for x in (out, a))
+        depth, width = cgutils.unpack_tuple(builder, b.shape)
         roomy = "+avx512f" in context.codegen().magic_tuple()[2]
-        done, width = index(0), builder.extract_value(b.shape, 1)
-        for columns in (8, 4) if roomy or count == 1 else (2,):
-            end = builder.and_(width, index(-columns))
-            with cgutils.for_range_slice(builder, done, end, index(columns)) as (j, _):
-                _tile(builder, out, a, b, rows, j, 2 * columns)
-            done = end
+        with cgutils.for_range_slice(builder, index(0), depth, index(DEPTH)) as (first, _):
+            end = builder.add(first, index(DEPTH))
+            end = builder.select(builder.icmp_signed("<", end, depth), end, depth)
+            left, done = [(row, _sums_of_parts(builder, row, first, end)) for row in a], index(0)
+            # As many sums at once as the registers hold, and then what is left of the row.
+            for columns in (8, 4) if roomy or count == 1 else (4,):
+                whole = builder.and_(width, index(-columns))
+                with cgutils.for_range_slice(builder, done, whole, index(columns)) as (j, _):
+                    _tile(builder, out, left, (b, first, end), j, columns)
+                done = whole
 
     def typed(typing: Any, out: Any, a: Any, b: Any, i: Any) -> Any:
         return types.void(_MATRIX, _MATRIX, _MATRIX, types.intp), generate
