@@ -12,11 +12,24 @@ import sys
 import traceback
 from contextlib import suppress
 from importlib import import_module
+from io import BytesIO
 
 # Importing these takes as long as running most chapters does.
 SHARED = ["ipykernel.kernelapp", "matplotlib.pyplot", "matplotlib.backends.backend_agg", "torch"]
 SHARED += ["lightsail.book.notebook", "lightsail.flight", "lightsail.optics.batch"]
-SHARED += ["ipykernel.debugger"]  # Every kernel imports it as it starts.
+SHARED += ["ipykernel.debugger", "sympy.physics.units"]  # For a kernel's start, and for `simplify`.
+
+
+def _warm_up() -> None:
+    """A first compilation fills Numba's tables, and a first formula loads its parser and fonts."""
+    for name in SHARED:
+        import_module(name)
+    import_module("numba").njit(lambda: 0)()
+    figures = import_module("lightsail.figures")
+    with import_module("matplotlib.style").context(figures.STYLE):
+        figure = import_module("matplotlib.figure").Figure()
+        figure.subplots().set_xlabel("$x$")
+        figure.savefig(BytesIO())
 
 
 def _be_a_kernel(folder: str, arguments: list[str]) -> None:
@@ -37,9 +50,7 @@ def _be_a_kernel(folder: str, arguments: list[str]) -> None:
 def main() -> None:
     gc.disable()
     os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # Or the debugger warns of frozen modules.
-    for name in SHARED:
-        import_module(name)
-    import_module("numba").njit(lambda: 0)()  # Its first compilation fills its tables.
+    _warm_up()
     gc.freeze()  # Or each collection would copy all that the forks share.
     gc.enable()
     running: set[int] = set()
