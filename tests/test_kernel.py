@@ -14,7 +14,7 @@ from lightsail import Design, Layer, scatter
 from lightsail.optics import batch, solver
 from lightsail.optics.faces import Matrix, surface_fields
 from lightsail.optics.jet import Jet
-from lightsail.optics.kernel import matrices
+from lightsail.optics.kernel import inverse, matrices, storage
 from lightsail.optics.stack import build_stack
 
 
@@ -23,19 +23,31 @@ def random(rng, *shape):
 
 
 @numba.njit
-def square_and_inverse(a):
-    padded = matrices.zeros(len(a), len(a))
+def padded(a):
+    out = storage.zeros(a.shape)
+    out[:] = np.nan  # What lies in the padding must never reach an entry.
     for i, j in np.ndindex(a.shape):
-        padded[i, j] = a[i, j]
-    return matrices.product(padded, padded), matrices.invert(padded)
+        out[i, j] = a[i, j]
+    return out
 
 
-@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 11, 41, 101])
-def test_products_and_inverses_that_need_pivots(n):
-    a = random(np.random.default_rng(n), n, n) * (1 - np.eye(n))
-    square, inverse = square_and_inverse(a)
-    assert_allclose(square[:, :n], a @ a, atol=1e-12)
-    assert_allclose(inverse[:, :n] @ a, np.eye(n), atol=1e-11)
+@numba.njit
+def product_and_quotients(a, b):
+    factors, right = inverse.minus_inverse(padded(a)), padded(b)
+    inverse.times_inverse(right, padded(b), factors)
+    return matrices.product(padded(a), padded(b)), inverse.inverse_times(factors, padded(b)), right
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 11, 41, 101, 203])
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_products_and_inverses_that_need_pivots(n, diagonal):
+    a, b = random(np.random.default_rng(n), 2, n, n)
+    a = np.diag(a[0]) if diagonal else a * (1 - np.eye(n))
+    stored = np.array([a.diagonal()]) if diagonal else a
+    product, left, right = (x[:, :n] for x in product_and_quotients(stored, b))
+    assert_allclose(product, a @ b, atol=1e-12)
+    assert_allclose(-a @ left, b, atol=1e-10)
+    assert_allclose(right @ -a, b, atol=1e-10)
 
 
 def by_exponentials(systems, admittance, incident):

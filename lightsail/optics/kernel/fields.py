@@ -14,19 +14,18 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, kernel, shared
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, thin_slice
+from lightsail.optics.kernel.inverse import times_inverse
+from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, thin_slice, unsolved
 from lightsail.optics.kernel.matrices import (
     add,
     add_product,
     clear,
-    product,
     shift,
     shrink,
-    stacked_zeros,
-    zeros,
 )
 from lightsail.optics.kernel.packing import has_mirrors, unpack
-from lightsail.optics.kernel.waves import from_above, gather, join, scatter
+from lightsail.optics.kernel.storage import zeros
+from lightsail.optics.kernel.waves import doubled, from_above, gather, join, scatter
 
 
 @shared
@@ -53,16 +52,16 @@ def _factorize(
     layers = []
     joins = []
     n, parts, face = scale.shape[1], layout.shape[2], np.intp(0)
-    below = zeros(1, n)
+    below = zeros((1, n))
     for index in range(len(layout)):
         p = unpack(entries, layout[index], scale, np.intp(0), 1.0)
         q = unpack(entries, layout[index], scale, np.intp(1), 1.0)
         if has_mirrors(layout[index]):
-            even, odd = Parity(p, p, p[0], p[0]), Parity(q, q, q[0], q[0])
+            even, odd = unsolved(p, p), unsolved(q, q)
         else:
             even, odd = thin_slice(p, q, plan[index])
         halvings, powers = plan[index, 0], plan[index, 1]
-        r, t = zeros(len(even.mirror), n), zeros(len(even.mirror), n)
+        r, t = zeros((len(even.mirror), n)), zeros((len(even.mirror), n))
         add(r, 1.0, even.mirror)
         add(r, -1.0, odd.mirror)
         add(t, 1.0, even.mirror)
@@ -73,16 +72,15 @@ def _factorize(
         for level in range(halvings):
             span = 1 << level
             doubling = join(r, t, r, face + span, span, slices // (2 * span))
-            r, passed = from_above(doubling)
-            t = product(passed, t)
+            r, t = doubled(doubling)
             if sliced:
                 joins.append(doubling)
         if inside and not sliced:
             shrink(r, math.nan)
         joins.append(join(r, t, below, face, slices, np.intp(0)))
         if index + 1 < len(layout):
-            below = from_above(joins[-1])[0]
-        starts = zeros(2 * parts * slices, n).reshape(2, parts, slices, -1)
+            below = from_above(joins[-1])
+        starts = zeros((2, parts, slices, n))
         layers.append(Layer((even, odd), powers, face, starts))
         face += slices
     return layers, joins
@@ -96,7 +94,7 @@ def _emit(layer: Layer, driven: int, drives: Array, down: Array, up: Array) -> N
     """
     keep_small()
     (_, parts, slices, n), links, face = layer.starts.shape, 2 * layer.powers + 1, layer.bottom
-    chains, change = stacked_zeros(parts, 2 * links * slices, n), zeros(slices, n)
+    chains, change = zeros((parts, 2 * links * slices, n)), zeros((slices, n))
     for odd in range(2):
         parity = layer.parities[odd]
         fill_chains(chains, parity, layer.starts[odd], drives)
@@ -124,10 +122,9 @@ def _arrive(layer: Layer, part: int, down: Array, up: Array) -> None:
         add(start, 1.0, down[layer.bottom + 1 :])
         add(start, 1.0 - 2 * odd, up[layer.bottom :])
         if layer.powers:
-            waves = zeros(len(start), start.shape[1])
+            waves = zeros((len(start), start.shape[1]))
             add(waves, 1.0, start)
-            clear(start)
-            add_product(start, waves, layer.parities[odd].centre)
+            times_inverse(start, waves, layer.parities[odd].centre)
 
 
 @allocating
@@ -148,8 +145,8 @@ def _solve(
     keep_small()
     layers, joins = _factorize(entries, layout, scale, plan, inside)
     n, top = faces.shape[2], layers[-1].bottom
-    downs, ups = stacked_zeros(len(faces), top + 2, n), stacked_zeros(len(faces), top + 2, n)
-    work = zeros(3, n)
+    downs, ups = zeros((len(faces), top + 2, n)), zeros((len(faces), top + 2, n))
+    work = zeros((3, n))
     for part in range(len(faces)):
         down, up = downs[part], ups[part]
         if drives[part, 0] and not drives[part - 1, 0]:

@@ -9,15 +9,14 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, kernel, routine
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.layer import PADE, Parity, fill_chains
+from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, unsolved
 from lightsail.optics.kernel.matrices import (
     add_dense_product,
     add_product,
     clear,
-    stacked_zeros,
-    zeros,
 )
 from lightsail.optics.kernel.packing import pack, unpack
+from lightsail.optics.kernel.storage import zeros
 
 
 @routine
@@ -48,11 +47,10 @@ def _add_outer(out: Array, left: Array, right: Array, scratch: Array) -> None:
 
 @allocating
 def _parities(entries: Array, places: Array, scale: Array, share: float) -> tuple[Parity, Parity]:
-    """As far as their chains need them."""
     keep_small()
     p = unpack(entries, places, scale, np.intp(0), share)
     q = unpack(entries, places, scale, np.intp(1), share)
-    return Parity(q, p, p[0], p[0]), Parity(p, q, p[0], p[0])
+    return unsolved(q, p), unsolved(p, q)
 
 
 @allocating
@@ -67,10 +65,10 @@ def _products(
     """The gradients in a layer's two matrices. The transposed stack has its parts in reverse."""
     keep_small()
     (parts, rows, n), links = ours[0].first.shape, 2 * powers + 1
-    by_p, by_q = stacked_zeros(parts, len(ours[1].first[0]), n), stacked_zeros(parts, rows, n)
+    by_p, by_q = zeros((parts, len(ours[1].first[0]), n)), zeros((parts, rows, n))
     half = links * starts.shape[2]
-    own, other = stacked_zeros(parts, 2 * half, n), stacked_zeros(parts, 2 * half, n)
-    right, columns, weights = zeros(half, n), zeros(n, half), zeros(links, links)
+    own, other = zeros((parts, 2 * half, n)), zeros((parts, 2 * half, n))
+    right, columns, weights = zeros((half, n)), zeros((n, half)), zeros((links, links))
     for odd in range(2):
         fill_chains(own, ours[odd], starts[odd], drives[0])
         fill_chains(other, theirs[odd], adjoint[odd], drives[1])

@@ -18,17 +18,17 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
+from lightsail.optics.kernel.inverse import Inverse, inverse_times, minus_inverse
 from lightsail.optics.kernel.matrices import (
     add,
-    add_dense_product,
     add_product,
     clear,
-    invert,
     product,
     shift,
     shrink,
-    zeros,
 )
+from lightsail.optics.kernel.storage import zeros
+from lightsail.optics.kernel.sweeps import mix
 
 # Only the ratio of cosh(z) to sinh(z) matters, so the even and odd parts of a Padé approximant of
 # exp(2z) stand in for them. With n powers of z² at hand its order is 4n + 1, and the ratio is exact
@@ -51,7 +51,7 @@ class Parity(NamedTuple):
 
     first: Array
     second: Array
-    centre: Array
+    centre: Inverse
     mirror: Array
 
 
@@ -81,29 +81,36 @@ def _series(x: Array, scale: float, count: int, first: int) -> tuple[Array, Arra
     """
     keep_small()
     n = len(x)
-    powers, weights, sums = zeros(count * n, n), zeros(4, count), zeros(4 * n, n)
-    add(powers[:n], scale, x)
+    stack, weights = zeros((max(count, 4) + 1, n, n)), zeros((count, 4))
+    highest = stack[-1]
+    add(stack[0], scale, x)
     for k in range(1, count):
-        add_product(powers[k * n : (k + 1) * n], powers[(k - 1) * n : k * n], powers[:n])
-    for row, start in enumerate((first, first + 2 * count, 1, 1 + 2 * count)):
+        add_product(stack[k], stack[k - 1], stack[0])
+    add(highest, 1.0, stack[count - 1])
+    for column, start in enumerate((first, first + 2 * count, 1, 1 + 2 * count)):
         for k in range(count):
-            weights[row, k] = PADE[count, start + 2 + 2 * k]
-    add_dense_product(sums.reshape(4, -1), weights, powers.reshape(count, -1))
-    for row in (0, 2):
-        low, high = sums[row * n : (row + 1) * n], sums[(row + 1) * n : (row + 2) * n]
-        add_product(low, high, powers[(count - 1) * n :])
-        shift(low, PADE[count, 1 if row else first].real)
-    return sums[:n], sums[2 * n : 3 * n]
+            weights[k, column] = PADE[count, start + 2 + 2 * k]
+    mix(stack, weights)
+    for low in (0, 2):
+        add_product(stack[low], stack[low + 1], highest)
+        shift(stack[low], PADE[count, 1 if low else first])
+    return stack[0], stack[2]
 
 
 @allocating
 def _parity(first: Array, second: Array, cosh: Array, sinh: Array) -> Parity:
-    """`sinh` is used up."""
+    """`cosh` and `sinh` are used up."""
     keep_small()
-    shrink(sinh, -1.0)
-    add(sinh, 1.0, cosh)
-    centre = invert(sinh)
-    return Parity(first, second, centre, product(centre, cosh))
+    add(sinh, -1.0, cosh)
+    centre = minus_inverse(sinh)
+    return Parity(first, second, centre, inverse_times(centre, cosh))
+
+
+@allocating
+def unsolved(first: Array, second: Array) -> Parity:
+    """One that has no `centre`: its mirror is in closed form, or only its chain is needed."""
+    keep_small()
+    return Parity(first, second, Inverse(first[0], np.empty(0, np.intp)), first[0])
 
 
 @allocating
@@ -125,7 +132,9 @@ def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
     cosh, sinh = _series(x, 0.25**halvings, powers, 0 if diagonal else 2)
     # The odd parity needs the cosh of PQ, and not of QP.
     if diagonal:
-        other = product(product(p[0], cosh), invert(p[0].copy()))
+        negative = zeros(p[0].shape)
+        add(negative, -1.0, p[0])
+        other = product(product(p[0], cosh), minus_inverse(negative).factors)
     else:
         common = product(cosh, q[0])
         cosh, other = product(common, p[0]), product(p[0], common)

@@ -14,7 +14,7 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine, shared
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.matrices import stacked_zeros
+from lightsail.optics.kernel.storage import zeros
 
 
 @shared
@@ -34,7 +34,7 @@ def unpack(entries: Array, places: Array, scale: Array, matrix: int, share: floa
     parts, n = places.shape[1], scale.shape[1]
     row, phase = _scaling(places, matrix, share)
     rows, factors = n if places[matrix, 0, 1] >= 0 else 1, scale[row]
-    out = stacked_zeros(parts, rows, n)
+    out = zeros((parts, rows, n))
     for part in range(parts):
         diagonal, first, down, across = places[matrix, part]
         for i in range(n):

@@ -9,7 +9,9 @@ from typing import NamedTuple
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
-from lightsail.optics.kernel.matrices import add, add_product, clear, invert, product, shift, shrink
+from lightsail.optics.kernel.inverse import Inverse, inverse_times, minus_inverse, times_inverse
+from lightsail.optics.kernel.matrices import add, add_product, clear, product, shift
+from lightsail.optics.kernel.storage import zeros
 
 
 class Join(NamedTuple):
@@ -22,7 +24,7 @@ class Join(NamedTuple):
     r: Array
     t: Array
     below: Array
-    echoes: Array
+    echoes: Inverse
     middle: int
     span: int
     copies: int
@@ -32,23 +34,33 @@ class Join(NamedTuple):
 def join(r: Array, t: Array, below: Array, middle: int, span: int, copies: int) -> Join:
     keep_small()
     bounce = product(below, r)
-    shrink(bounce, -1.0)
-    shift(bounce, 1.0)
-    return Join(r, t, below, invert(bounce), middle, span, copies)
+    shift(bounce, -1.0)
+    return Join(r, t, below, minus_inverse(bounce), middle, span, copies)
 
 
 @allocating
-def from_above(join: Join) -> tuple[Array, Array]:
-    """The reflection of the whole, and what passes down to the middle face."""
+def from_above(join: Join) -> Array:
+    """The reflection of the whole."""
     keep_small()
-    passed = product(join.t, join.echoes)
-    above = product(product(passed, join.below), join.t)
+    above = product(join.t, inverse_times(join.echoes, product(join.below, join.t)))
     if len(above) == len(join.r):
         add(above, 1.0, join.r)
     else:
         for j in range(len(above)):
             above[j, j] += join.r[0, j]
-    return above, passed
+    return above
+
+
+@allocating
+def doubled(join: Join) -> tuple[Array, Array]:
+    """r and t of a dense slab on its like, whose echoes commute with its r."""
+    keep_small()
+    passed = zeros(join.t.shape)
+    add(passed, 1.0, join.t)
+    passed = inverse_times(join.echoes, passed)
+    r = product(join.t, product(join.r, passed))
+    add(r, 1.0, join.r)
+    return r, product(join.t, passed)
 
 
 @routine
@@ -61,8 +73,7 @@ def gather(join: Join, down: Array, up: Array, scratch: Array) -> None:
         clear(wave)
         add(wave, 1.0, falling)
         add_product(wave, rising, join.r)
-        clear(falling)
-        add_product(falling, wave, join.echoes)
+        times_inverse(falling, wave, join.echoes)
         add_product(rising, falling, join.below)
         add_product(up[face + join.span : face + join.span + 1], rising, join.t)
         if join.copies:
@@ -81,7 +92,7 @@ def scatter(join: Join, down: Array, up: Array, scratch: Array) -> None:
         if join.copies:
             add_product(rising, up[face - join.span : face - join.span + 1], join.t)
             add_product(wave, rising, join.r)
-        add_product(falling, wave, join.echoes)
+        times_inverse(falling, wave, join.echoes)
         add_product(rising, falling, join.below)
         add(down[face : face + 1], 1.0, falling)
         add(up[face : face + 1], 1.0, rising)
