@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 
 from lightsail.base.arrays import Array
-from lightsail.base.simd import DOUBLE, INDEX, load, pick, vectorized
+from lightsail.base.simd import DOUBLE, INDEX, load, pick, times_plus, vectorized
 
 WIDTH = 4  # Every row is padded to a multiple of so many entries, which fill a line of the cache.
 MATRIX = types.Array(types.complex128, 2, "C")
@@ -65,5 +65,5 @@ def in_turn(builder: Any, x: Any, y: Any, flip: int = 0) -> Any:
 
 
 def plus_i_times(builder: Any, z: Any, w: Any) -> Any:
-    swapped = in_turn(builder, w, w, flip=1)
-    return in_turn(builder, builder.fsub(z, swapped), builder.fadd(z, swapped))
+    signs = w.type([-1.0, 1.0] * (w.type.count // 2))
+    return times_plus(builder, in_turn(builder, w, w, flip=1), signs, z)
