@@ -16,13 +16,7 @@ from lightsail.base.jit import allocating, kernel, shared
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.inverse import times_inverse
 from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, thin_slice, unsolved
-from lightsail.optics.kernel.matrices import (
-    add,
-    add_product,
-    clear,
-    shift,
-    shrink,
-)
+from lightsail.optics.kernel.matrices import add, add_product, clear, shift, shrink
 from lightsail.optics.kernel.packing import has_mirrors, unpack
 from lightsail.optics.kernel.storage import zeros
 from lightsail.optics.kernel.waves import doubled, from_above, gather, join, scatter

@@ -10,11 +10,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, kernel, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, unsolved
-from lightsail.optics.kernel.matrices import (
-    add_dense_product,
-    add_product,
-    clear,
-)
+from lightsail.optics.kernel.matrices import add_dense_product, add_product, clear
 from lightsail.optics.kernel.packing import pack, unpack
 from lightsail.optics.kernel.storage import zeros
 

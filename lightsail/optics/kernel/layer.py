@@ -19,14 +19,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.inverse import Inverse, inverse_times, minus_inverse
-from lightsail.optics.kernel.matrices import (
-    add,
-    add_product,
-    clear,
-    product,
-    shift,
-    shrink,
-)
+from lightsail.optics.kernel.matrices import add, add_product, clear, product, shift, shrink
 from lightsail.optics.kernel.storage import zeros
 from lightsail.optics.kernel.sweeps import mix
 
@@ -77,7 +70,8 @@ def _plan(x: Array, n: int) -> tuple[int, int]:
 def _series(x: Array, scale: float, count: int, first: int) -> tuple[Array, Array]:
     """cosh(z) from its `first` power on, over that power, and sinh(z)/z, at z² = scale·x.
 
-    This is Paterson and Stockmeyer's scheme.
+    This is Paterson and Stockmeyer's scheme. Each series is a low sum of the powers, plus a high
+    sum times the highest power.
     """
     keep_small()
     n = len(x)

@@ -9,11 +9,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.storage import zeros
-from lightsail.optics.kernel.sweeps import (
-    add_scaled_columns,
-    add_scaled_rows,
-    combine,
-)
+from lightsail.optics.kernel.sweeps import add_scaled_columns, add_scaled_rows, combine
 from lightsail.optics.kernel.tile import add_four_rows, add_one_row
 
 FIRST = np.intp(0)  # For a literal 0, Numba would compile the function that takes it once more.

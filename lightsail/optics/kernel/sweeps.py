@@ -12,6 +12,7 @@ from lightsail.optics.kernel.storage import MATRIX, WIDTH, entry, pairs, part, p
 
 _LANES = 2 * WIDTH
 _LINE = ir.VectorType(DOUBLE, _LANES)
+_REAL, _IMAGINARY = ([n - n % 2 + odd for n in range(_LANES)] for odd in range(2))
 _STACK = MATRIX.copy(ndim=3)
 
 
@@ -57,9 +58,8 @@ def _mix(typing: Any, stack: Any, weights: Any) -> Any:
             with cgutils.for_range(builder, builder.extract_value(weights.shape, 0)) as k:
                 line = load(builder, builder.gep(first, [builder.mul(k.index, size)]), _LANES)
                 for i, total in zip(columns, totals, strict=True):
-                    x = spread(
-                        builder, part(builder, entry(builder, weights, k.index, i), 0), _LANES
-                    )
+                    weight = entry(builder, weights, k.index, i)
+                    x = spread(builder, part(builder, weight, 0), _LANES)
                     builder.store(times_plus(builder, x, line, builder.load(total)), total)
             for i, total in zip(columns, totals, strict=True):
                 store(builder, builder.gep(first, [builder.mul(i, size)]), builder.load(total))
@@ -83,13 +83,9 @@ def _scaled(by_row: bool) -> Any:
         with cgutils.for_range(builder, rows) as i, _lines(builder, width) as (j, _):
             place = builder.gep(diagonal.data, [i.index if by_row else j])
             factor = (pairs if by_row else load)(builder, place, _LANES)
-            re, im = (
-                pick(builder, factor, [n & ~1 | odd for n in range(_LANES)]) for odd in (0, 1)
-            )
-            here, z = (
-                entry(builder, out, i.index, j),
-                load(builder, entry(builder, a, i.index, j), _LANES),
-            )
+            re, im = (pick(builder, factor, lanes) for lanes in (_REAL, _IMAGINARY))
+            here, there = (entry(builder, x, i.index, j) for x in (out, a))
+            z = load(builder, there, _LANES)
             total = times_plus(builder, re, z, load(builder, here, _LANES))
             store(builder, here, plus_i_times(builder, total, builder.fmul(im, z)))
 
