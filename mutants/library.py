@@ -29,7 +29,7 @@ import pytest
 from mutants.changes import Change, aimed, changes
 
 ROOT = Path(__file__).parents[1]
-TIMEOUT_S = 300
+TIMEOUT_S = 1800  # In plain Python, the flights of a disc take many minutes on a slow core.
 _DEPENDENCY = re.compile(r"(matplotlib|numba|numpy|scipy|sympy|torch)(\.\w+)?")
 
 
