@@ -46,8 +46,8 @@ def test_products_and_inverses_that_need_pivots(n, diagonal):
     stored = np.array([a.diagonal()]) if diagonal else a
     product, left, right = (x[:, :n] for x in product_and_quotients(stored, b))
     assert_allclose(product, a @ b, atol=1e-12)
-    assert_allclose(-a @ left, b, atol=1e-10)
-    assert_allclose(right @ -a, b, atol=1e-10)
+    assert_allclose(-a @ left, b, atol=1e-11)
+    assert_allclose(right @ -a, b, atol=1e-11)
 
 
 def by_exponentials(systems, admittance, incident):
