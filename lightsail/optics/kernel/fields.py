@@ -16,7 +16,7 @@ from lightsail.base.jit import allocating, kernel, shared
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.inverse import times_inverse
 from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, thin_slice, unsolved
-from lightsail.optics.kernel.matrices import add, add_product, clear, shift, shrink
+from lightsail.optics.kernel.matrices import add, add_product, clear, scaled, shift, shrink
 from lightsail.optics.kernel.packing import has_mirrors, unpack
 from lightsail.optics.kernel.storage import zeros
 from lightsail.optics.kernel.waves import doubled, from_above, gather, join, scatter
@@ -55,10 +55,8 @@ def _factorize(
         else:
             even, odd = thin_slice(p, q, plan[index])
         halvings, powers = plan[index, 0], plan[index, 1]
-        r, t = zeros((len(even.mirror), n)), zeros((len(even.mirror), n))
-        add(r, 1.0, even.mirror)
+        r, t = scaled(1.0, even.mirror), scaled(1.0, even.mirror)
         add(r, -1.0, odd.mirror)
-        add(t, 1.0, even.mirror)
         add(t, 1.0, odd.mirror)
         shift(t, -1.0)
         sliced = inside and can_slice(halvings, n)
@@ -116,9 +114,7 @@ def _arrive(layer: Layer, part: int, down: Array, up: Array) -> None:
         add(start, 1.0, down[layer.bottom + 1 :])
         add(start, 1.0 - 2 * odd, up[layer.bottom :])
         if layer.powers:
-            waves = zeros((len(start), start.shape[1]))
-            add(waves, 1.0, start)
-            times_inverse(start, waves, layer.parities[odd].centre)
+            times_inverse(start, scaled(1.0, start), layer.parities[odd].centre)
 
 
 @allocating

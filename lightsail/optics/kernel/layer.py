@@ -19,7 +19,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.inverse import Inverse, inverse_times, minus_inverse
-from lightsail.optics.kernel.matrices import add, add_product, clear, product, shift, shrink
+from lightsail.optics.kernel.matrices import add, add_product, clear, product, scaled, shift, shrink
 from lightsail.optics.kernel.storage import zeros
 from lightsail.optics.kernel.sweeps import mix
 
@@ -126,9 +126,7 @@ def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
     cosh, sinh = _series(x, 0.25**halvings, powers, 0 if diagonal else 2)
     # The odd parity needs the cosh of PQ, and not of QP.
     if diagonal:
-        negative = zeros(p[0].shape)
-        add(negative, -1.0, p[0])
-        other = product(product(p[0], cosh), minus_inverse(negative).factors)
+        other = product(product(p[0], cosh), minus_inverse(scaled(-1.0, p[0])).factors)
     else:
         common = product(cosh, q[0])
         cosh, other = product(common, p[0]), product(p[0], common)

@@ -33,6 +33,14 @@ def add(out: Array, scale: float, a: Array) -> None:
     combine(out, 1.0, a, scale)
 
 
+@allocating
+def scaled(scale: float, a: Array) -> Array:
+    keep_small()
+    out = zeros((len(a), a.shape[1]))
+    add(out, scale, a)
+    return out
+
+
 @routine
 def add_block(out: Array, rows: Array, b: Array, skip: int, start: int, stop: int) -> None:
     """out += rows @ b, but `skip` its first terms, and only in the columns from `start` to `stop`.

@@ -10,8 +10,7 @@ from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.inverse import Inverse, inverse_times, minus_inverse, times_inverse
-from lightsail.optics.kernel.matrices import add, add_product, clear, product, shift
-from lightsail.optics.kernel.storage import zeros
+from lightsail.optics.kernel.matrices import add, add_product, clear, product, scaled, shift
 
 
 class Join(NamedTuple):
@@ -55,9 +54,7 @@ def from_above(join: Join) -> Array:
 def doubled(join: Join) -> tuple[Array, Array]:
     """r and t of a dense slab on its like, whose echoes commute with its r."""
     keep_small()
-    passed = zeros(join.t.shape)
-    add(passed, 1.0, join.t)
-    passed = inverse_times(join.echoes, passed)
+    passed = inverse_times(join.echoes, scaled(1.0, join.t))
     r = product(join.t, product(join.r, passed))
     add(r, 1.0, join.r)
     return r, product(join.t, passed)
