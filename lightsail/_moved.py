@@ -1,6 +1,7 @@
-"""Modules stay importable from where a release had them, since notebooks are readers' programs."""
+"""Modules and names stay importable from where a release had them, for readers' programs."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -46,3 +47,14 @@ class Forwarder(MetaPathFinder, Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+
+def forward(module: str, home: str, names: str) -> Callable[[str], object]:
+    """A `__getattr__` for a `module` whose `names`, between spaces, are now in `home`."""
+
+    def find(name: str) -> object:
+        if name not in names.split():
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(import_module(home), name)
+
+    return find

@@ -16,8 +16,8 @@ from lightsail.flight.forces import _cos_and_sin, _lorentz_factor
 from lightsail.flight.integrators import comoving
 from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y, runge_kutta
 from lightsail.flight.jitter import beam_axis
-from lightsail.flight.running.driver import _fastest_mode
 from lightsail.flight.running.record import PEAKS, Recorder
+from lightsail.flight.running.sources import _fastest_mode
 from lightsail.flight.table import ResponseTable, building, polynomial
 from lightsail.linear import Jacobian, eigenvalues, jacobian
 from lightsail.optics.kernel import gradient

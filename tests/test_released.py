@@ -1,6 +1,7 @@
 """What a release offered still works, and what it stored still opens.
 
-Each folder of `released/` was written by that commit: its interface, a design and two searches.
+Each folder of `released/` was written by that commit: its interface, a design, two searches, and
+the matrices that `slab_matrices` below gave.
 """
 
 import inspect
@@ -9,11 +10,16 @@ import shutil
 from functools import reduce
 from pathlib import Path
 
+import numpy as np
 import pytest
+import torch
 
-from lightsail import load_design, optimize, save_design
+from lightsail import Bar, Grating, Layer, load_design, optimize, save_design
 from lightsail.cli import main
 from lightsail.cli.parser import parse
+from lightsail.optics.jet import Jet
+from lightsail.optics.slab import scatter_slab
+from lightsail.optics.stack import build_stack
 
 RELEASE = Path(__file__).with_name("released") / "8ff7387"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text("utf-8"))
@@ -71,6 +77,30 @@ def test_a_changed_signature_is_noticed(now):
 def test_an_old_name_is_the_same_object():
     assert find("lightsail.grating:Grating") is find("lightsail:Grating")
     assert find("lightsail:claims") is find("lightsail.book:claims")
+
+
+def slab_matrices():
+    bars = (Bar(start_um=0.1, width_um=0.4, permittivity=6 + 0.2j),)
+    layers = [
+        Layer(thickness_um=thickness, permittivity=2.0, bars=pattern)
+        for thickness, pattern in [(0.3, ()), (0.1, bars), (3.0, bars)]
+    ]
+    k = torch.tensor([[5.0], [6.0]], dtype=torch.float64)
+    kx = 0.3 + 4 * torch.arange(-2, 3) + 0 * k
+    light = Jet(k, [k]), Jet(kx, [kx * kx]), torch.hypot(k, kx)
+    found = {}
+    for index, slab in enumerate(build_stack(Grating(pitch_um=1.3, layers=layers), 2).slabs):
+        for polarization in ("TE", "TM"):
+            r, t = scatter_slab(slab, polarization, *light)
+            found[f"{polarization} {index}"] = np.array([*r.parts, *t.parts])
+    return found
+
+
+def test_a_slab_has_the_matrices_that_it_had():
+    found, released = slab_matrices(), np.load(RELEASE / "slabs.npz")
+    assert list(found) == list(released)
+    for name, matrices in found.items():
+        np.testing.assert_allclose(matrices, released[name], rtol=0, atol=1e-10, strict=True)
 
 
 @pytest.mark.parametrize("command", INTERFACE["flags"])

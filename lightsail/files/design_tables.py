@@ -149,7 +149,7 @@ def _build(table: Any, path: str, where: str, own: dict[str, Material] | None = 
     return built
 
 
-def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path) -> Design:
+def design_from_tables(tables: dict[str, Any], default_name: str, folder: Path = Path()) -> Design:
     """Build a design from a parsed file. Messages name the full key. Paths start at `folder`."""
     # A newer format may have new keys, so its number is read before they are refused.
     version = next((value for key, value in tables.items() if key.lower() == "format"), FORMAT)

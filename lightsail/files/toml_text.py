@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from lightsail.base.errors import InputError
+from lightsail.files.text import UNREADABLE as UNREADABLE
 from lightsail.files.text import decode
 
 _TOO_LONG = "a key or a value is nested too deeply or is too long; shorten it"

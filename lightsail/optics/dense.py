@@ -32,13 +32,23 @@ def _mirror(first: Jet, second: Jet, one: Tensor) -> Jet:
     for even, odd in _WEIGHTS[1:]:
         power = power @ x
         cosh, sinh = cosh + power * even, sinh + power * odd
-    return (cosh - sinh @ first).inverse() @ cosh
+    return (cosh - sinh @ first).solve(cosh)
 
 
 def _cover(r: Jet, t: Jet, below: Jet, onwards: Jet, one: Tensor) -> tuple[Jet, Jet]:
     """Lay a slab on what reflects `below` and passes `onwards`, and return the same of both."""
     passed = t @ (below @ r * -1 + one).inverse()
     return r + passed @ below @ t, passed @ onwards
+
+
+def layer(p: Jet, q: Jet, halvings: int, one: Tensor) -> tuple[Jet, Jet]:
+    """r and t, from those of a slice that is thin enough for the series."""
+    p, q = p * 0.5**halvings, q * 0.5**halvings
+    even, odd = _mirror(q, p, one), _mirror(p, q, one)
+    r, t = even - odd, even + odd - one
+    for _ in range(halvings):
+        r, t = _cover(r, t, r, t, one)
+    return r, t
 
 
 def fields(entries: Tensor, sheet: Tensor, attempt: Solution) -> Tensor:
@@ -49,14 +59,9 @@ def fields(entries: Tensor, sheet: Tensor, attempt: Solution) -> Tensor:
 
     def slab(index: int) -> tuple[Jet, Jet]:
         even, odd = (_unpack(entries, places, n) for places in layout[index])
-        if not has_mirrors(layout[index]):
-            share = 0.5 ** halvings[index]
-            p, q = even * (outer[:, 0] * 1j * share), odd * (outer[:, 1] * -1j * share)
-            even, odd = _mirror(q, p, one), _mirror(p, q, one)
-        r, t = even - odd, even + odd - one
-        for _ in range(halvings[index]):
-            r, t = _cover(r, t, r, t, one)
-        return r, t
+        if has_mirrors(layout[index]):
+            return even - odd, even + odd - one
+        return layer(even * (outer[:, 0] * 1j), odd * (outer[:, 1] * -1j), halvings[index], one)
 
     below = outside = slab(0)[0]
     onwards = outside + one

@@ -83,6 +83,14 @@ class Jet:
         value = inverse(self.value)
         return Jet(value, [-value @ slope @ value for slope in self.slopes])
 
+    def solve(self, other: "Jet", *, left: bool = True) -> "Jet":
+        """self⁻¹ @ other, or other @ self⁻¹ if not `left`."""
+        return self.inverse() @ other if left else other @ self.inverse()
+
+    @property
+    def mT(self) -> "Jet":
+        return self.map(lambda part: part.swapaxes(-1, -2))
+
     @property
     def parts(self) -> list[Tensor]:
         return [self.value, *self.slopes]

@@ -5,12 +5,17 @@ uniform layer couples no orders, and is solved here in closed form.
 """
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lightsail._moved import forward
 from lightsail.optics.faces import Equations, Matrix
 from lightsail.optics.jet import Jet, Tensor, constant, inverse, library
 from lightsail.optics.stack import Slab
+
+if not TYPE_CHECKING:
+    __getattr__ = forward(__name__, "lightsail.optics.slab_matrices", "scatter_slab")
 
 # Taylor coefficients in x = z² of cosh(z), of sinh(z)/z, and of the latter's derivative in x.
 _SERIES = np.array(

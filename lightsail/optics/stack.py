@@ -10,6 +10,7 @@ import numpy as np
 
 from lightsail.base.errors import InputError
 from lightsail.optics.geometry import Bar, Geometry, Layer, TwoBox, medium_of
+from lightsail.optics.geometry import choose_order as choose_order
 from lightsail.optics.jet import Jet, Tensor, constant, library
 from lightsail.optics.materials import Material
 

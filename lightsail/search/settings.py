@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
+from lightsail._moved import forward
 from lightsail.base import checks
 from lightsail.base.checks import settle
 from lightsail.base.errors import InputError
@@ -17,6 +18,9 @@ from lightsail.search.one_piece import OnePieceSpace
 from lightsail.search.plans import draw_plan, read_plan
 from lightsail.search.problem import DEFAULT_MARGIN, Objective, Problem
 from lightsail.search.spaces import MIN_FEATURE_UM, BarsSpace, Space, TwoBoxSpace, least_pitch_um
+
+if not TYPE_CHECKING:
+    __getattr__ = forward(__name__, "lightsail.search.start", "Start run_start")
 
 SpaceName = Literal["two-box", "bars", "one-piece"]
 Strategy = Literal["screen", "mlsl", "refine"]

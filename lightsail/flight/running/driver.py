@@ -4,7 +4,6 @@ Between runs the driver extends the table, renews the step, draws the jitter and
 Ctrl-C takes effect there.
 """
 
-import cmath
 import math
 from collections.abc import Iterator
 
@@ -35,8 +34,6 @@ from lightsail.flight.integrators.stepping import (
 from lightsail.flight.jitter import STEADY, Jitter
 from lightsail.flight.result import Outcome
 from lightsail.flight.running.sources import Linearized, Tabulated
-from lightsail.linear.modes import invariants
-from lightsail.linear.terms import Jacobian
 
 MAX_STEPS = 50_000_000
 _RADIANS_PER_RUN = 1500  # Of the fastest mode, which is looked up afresh for each run.
@@ -47,13 +44,6 @@ OUTCOMES: dict[int, Outcome] = {
     TUMBLED: "tumbled",
     TIME_UP: "time limit",
 }
-
-
-def _fastest_mode(j: Jacobian) -> float:
-    """The largest rate of the undamped sail in 1/s, or that of the damping if it is larger."""
-    trace, _, discriminant = invariants(j)
-    stiffness = abs(abs(trace) + cmath.sqrt(discriminant)) / 2
-    return max(math.sqrt(stiffness), abs(j.mu_yy) + abs(j.mu_phiphi))
 
 
 class Driver:
@@ -112,7 +102,7 @@ class Driver:
         if self.radians is None:
             return self.limits.step
         rate = max(
-            _fastest_mode(self.source.terms(math.atanh(self.row[BETA]))),
+            self.source.fastest_mode(math.atanh(self.row[BETA])),
             10 * abs(self.row[OMEGA]),
             10 * abs(self.row[VY]) / self.craft.width,
             100 * self.row[BETA + RATE],

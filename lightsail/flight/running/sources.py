@@ -4,6 +4,10 @@ Both kinds give the compiled loop its `optics`, supply the Jacobian for the choi
 and measure their own error against the solver.
 """
 
+import cmath
+import math
+from abc import ABC, abstractmethod
+
 import numpy as np
 from scipy.constants import c as C
 from scipy.interpolate import CubicSpline
@@ -13,6 +17,7 @@ from lightsail.flight.integrators.linearized import Spline
 from lightsail.flight.table import ResponseTable
 from lightsail.flight.table.tiles import Tiles
 from lightsail.linear import Jacobian, Model, jacobian_from_response
+from lightsail.linear.modes import invariants
 from lightsail.linear.terms import thrust_rate
 from lightsail.sail.design import Design
 
@@ -25,12 +30,27 @@ def _relative(error: Array, exact: Array) -> Array:
     return np.abs(error).max(-1) / np.maximum(np.abs(exact).max(-1), 1e-3)
 
 
+def _fastest_mode(j: Jacobian) -> float:
+    """The largest rate of the undamped sail in 1/s, or that of the damping if it is larger."""
+    trace, _, discriminant = invariants(j)
+    stiffness = abs(abs(trace) + cmath.sqrt(discriminant)) / 2
+    return max(math.sqrt(stiffness), abs(j.mu_yy) + abs(j.mu_phiphi))
+
+
 def seen_wavelength(design: Design, rapidity: Array | float) -> Array:
     """The wavelength that a sail on the axis sees. With final_beta = 0 the laser is retuned."""
     return design.mission.wavelength_um * np.exp(rapidity * (design.mission.final_beta > 0))
 
 
-class Tabulated:
+class Source(ABC):
+    @abstractmethod
+    def terms(self, rapidity: float) -> Jacobian: ...
+
+    def fastest_mode(self, rapidity: float) -> float:
+        return _fastest_mode(self.terms(rapidity))
+
+
+class Tabulated(Source):
     """The table of Q(δ, λ), for the nonlinear integrators."""
 
     def __init__(self, table: ResponseTable) -> None:
@@ -54,7 +74,7 @@ class Tabulated:
         return np.abs(error[:, :2]).max(), _relative(error[:, 2:], exact[:, 2:]).max()
 
 
-class Linearized:
+class Linearized(Source):
     """The Jacobian and the thrust on the axis. They come from the solver, not from the table."""
 
     def __init__(self, design: Design, model: Model, damping: bool, final_rapidity: float) -> None:

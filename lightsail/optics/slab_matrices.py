@@ -1,0 +1,38 @@
+"""The scattering matrices of one layer. The solver does without them, but a release had them."""
+
+import math
+
+from lightsail.optics import dense
+from lightsail.optics.faces import Matrix
+from lightsail.optics.jet import Jet, Tensor, constant, library
+from lightsail.optics.slab import equations, mirrors, toeplitz
+from lightsail.optics.stack import Slab
+
+
+def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) -> tuple[Jet, Jet]:
+    """Return (r, t), which are the same from either side, and act on columns of `faces`' waves.
+
+    The wavenumber `k` has shape (points, 1); `kx` and `rho` have shape (points, orders). The
+    matrices have shape (points, orders, orders), or (points, orders, 1, 1) for a uniform layer.
+    """
+    xp, light = library(rho), (polarization, k.reciprocal() * (2 * math.pi), k, kx, rho)
+    if slab.uniform:
+        even, odd = mirrors(slab, *light)
+        return (even - odd)[..., None, None], (even + odd - 1)[..., None, None]
+    one = xp.eye(rho.shape[1], dtype=xp.float64)
+
+    def whole(matrix: Matrix) -> Jet:
+        total = kx[..., None] * (0j * one)
+        if matrix.diagonal is not None:
+            total += matrix.diagonal[..., None] * one
+        if (rest := matrix.rest) is not None:
+            harmonics = isinstance(rest, Jet) and rest.value.ndim == 2
+            total += rest.map(toeplitz) if harmonics else rest
+        return total
+
+    p, q = map(whole, equations(slab, *light))
+    p, q = p * (1j * rho[:, None]), q * (-1j / rho[..., None])
+    norm = float(abs(constant(p.value @ q.value)).sum(-1).max())
+    halvings = max(0, math.frexp(math.sqrt(norm) / 8)[1])  # The series reach beyond 8.
+    r, t = dense.layer(p.mT, q.mT, halvings, one)
+    return r.mT, t.mT
