@@ -115,6 +115,24 @@ def test_fields_slopes_and_gradient_of_any_stack(depth):
         assert_allclose(a, b, atol=1e-6 * abs(b).max().item())
 
 
+@pytest.mark.parametrize("depth", [0.7, 7.0])
+@pytest.mark.parametrize("spoiled", [None, "q above", "q below", "q's diagonal", "p"])
+def test_a_lossless_layer_and_layers_that_are_nearly_so(depth, spoiled):
+    """Gain may cancel a loss, so that the diagonal alone does not show it."""
+    n, rng = 11, np.random.default_rng(1)
+    p, q = rng.uniform(1, 2, n) + 0j, 0.05 * random(rng, n, n)
+    q += q.conj().T - np.diag(rng.uniform(1, 4, n))
+    places = {"q above": q[2, 9:], "q below": q[9, 2:], "q's diagonal": q[5, 5:], "p": p[7:]}
+    if spoiled:
+        places[spoiled][0] += 1e-7j
+    p, q, rho, incident = map(torch.tensor, (p, q, rng.uniform(1, 2, (1, n)), random(rng, n)))
+    layer = Matrix(depth * p[None]), Matrix(rest=depth * q[None])
+    faces = surface_fields([layer], Jet(2 / rho + 0j, []), incident, rho)
+    vacuum = torch.full([n], 2 + 0j, dtype=torch.complex128)
+    expected = by_exponentials([(depth * p.diag(), depth * q)], vacuum, incident)
+    assert_allclose(torch.cat([face.value[0] for face in faces]), expected, rtol=0, atol=1e-11)
+
+
 @pytest.mark.parametrize("polarization", ["TE", "TM"])
 def test_numpy_and_torch_give_the_same_response(polarization):
     grating = random_grating(0, absorbing=True)

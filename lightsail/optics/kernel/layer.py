@@ -18,6 +18,7 @@ import numpy as np
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine
 from lightsail.base.simd import keep_small
+from lightsail.optics.kernel.hermitian import add_polynomial, is_lossless
 from lightsail.optics.kernel.inverse import Inverse, inverse_times, minus_inverse
 from lightsail.optics.kernel.matrices import add, add_product, clear, product, scaled, shift, shrink
 from lightsail.optics.kernel.storage import zeros
@@ -67,8 +68,8 @@ def _plan(x: Array, n: int) -> tuple[int, int]:
 
 
 @allocating
-def _series(x: Array, scale: float, count: int, first: int) -> tuple[Array, Array]:
-    """cosh(z) from its `first` power on, over that power, and sinh(z)/z, at z² = scale·x.
+def _series(x: Array, count: int, first: int, p: Array, lossless: bool) -> tuple[Array, Array]:
+    """cosh(z) from its `first` power on, over that power, and sinh(z)/z, at z² = x.
 
     This is Paterson and Stockmeyer's scheme. Each series is a low sum of the powers, plus a high
     sum times the highest power.
@@ -77,16 +78,16 @@ def _series(x: Array, scale: float, count: int, first: int) -> tuple[Array, Arra
     n = len(x)
     stack, weights = zeros((max(count, 4) + 1, n, n)), zeros((count, 4))
     highest = stack[-1]
-    add(stack[0], scale, x)
+    add(stack[0], 1.0, x)
     for k in range(1, count):
-        add_product(stack[k], stack[k - 1], stack[0])
+        add_polynomial(stack[k], stack[k - 1], stack[0], p, lossless)
     add(highest, 1.0, stack[count - 1])
     for column, start in enumerate((first, first + 2 * count, 1, 1 + 2 * count)):
         for k in range(count):
             weights[k, column] = PADE[count, start + 2 + 2 * k]
     mix(stack, weights)
     for low in (0, 2):
-        add_product(stack[low], stack[low + 1], highest)
+        add_polynomial(stack[low], stack[low + 1], highest, p, lossless)
         shift(stack[low], PADE[count, 1 if low else first])
     return stack[0], stack[2]
 
@@ -119,20 +120,24 @@ def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
         plan[0], plan[1] = _plan(x, len(x))
     halvings, powers = plan[0], plan[1]
     if halvings:
+        shrink(x, 0.25**halvings)
         for part in range(len(p)):
             shrink(p[part], 0.5**halvings)
             shrink(q[part], 0.5**halvings)
     diagonal = len(p[0]) < len(x) and p[0, 0, 0] != 0  # It vanishes with the thickness.
-    cosh, sinh = _series(x, 0.25**halvings, powers, 0 if diagonal else 2)
+    lossless = diagonal and is_lossless(p[0], q[0])
+    cosh, sinh = _series(x, powers, 0 if diagonal else 2, p[0], lossless)
     # The odd parity needs the cosh of PQ, and not of QP.
     if diagonal:
-        other = product(product(p[0], cosh), minus_inverse(scaled(-1.0, p[0])).factors)
+        over_p, flux = minus_inverse(scaled(-1.0, p[0])).factors, zeros(x.shape)
+        add_polynomial(flux, sinh, x, p[0], lossless)
+        other, flux = product(product(p[0], cosh), over_p), product(flux, over_p)
     else:
-        common = product(cosh, q[0])
+        common, flux = product(cosh, q[0]), product(sinh, q[0])
         cosh, other = product(common, p[0]), product(p[0], common)
         shift(cosh, 1.0)
         shift(other, 1.0)
-    return _parity(q, p, cosh, product(sinh, q[0])), _parity(p, q, other, product(p[0], sinh))
+    return _parity(q, p, cosh, flux), _parity(p, q, other, product(p[0], sinh))
 
 
 @routine
