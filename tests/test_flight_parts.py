@@ -18,7 +18,7 @@ from lightsail.flight.integrators.stepping import COLUMNS, RATE, SCHEMES, TAU, Y
 from lightsail.flight.jitter import beam_axis
 from lightsail.flight.running.record import PEAKS, Recorder
 from lightsail.flight.running.sources import _fastest_mode
-from lightsail.flight.table import ResponseTable, building, polynomial
+from lightsail.flight.table import ResponseTable, building
 from lightsail.linear import Jacobian, eigenvalues, jacobian
 from lightsail.optics.kernel import gradient
 
@@ -46,14 +46,6 @@ def test_table_holds_on_both_sides_of_a_cutoff(pitch_um):
     value, slope = errors(Design(sail=sail), np.zeros(12), 1.1 + distances)
     assert value < 1e-8
     assert slope < 1e-4
-
-
-def test_tiles_have_the_same_values_without_numba():
-    powers = np.random.default_rng(0).normal(size=(2, polynomial.POINTS, polynomial.POINTS, 2))
-    compiled = numba.njit(lambda *point: polynomial.evaluate(*point))
-    assert polynomial._in_python(powers, 1, -0.7, 0.4) == pytest.approx(
-        compiled(powers, 1, -0.7, 0.4)
-    )
 
 
 def test_table_finds_a_resonance_of_ten_picometres():

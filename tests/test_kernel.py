@@ -14,7 +14,7 @@ from lightsail import Design, Layer, scatter
 from lightsail.optics import batch, solver
 from lightsail.optics.faces import Matrix, surface_fields
 from lightsail.optics.jet import Jet
-from lightsail.optics.kernel import inverse, matrices, storage
+from lightsail.optics.kernel import hermitian, inverse, matrices, storage
 from lightsail.optics.stack import build_stack
 
 
@@ -115,6 +115,11 @@ def test_fields_slopes_and_gradient_of_any_stack(depth):
         assert_allclose(a, b, atol=1e-6 * abs(b).max().item())
 
 
+@numba.njit
+def is_lossless(p, q):
+    return hermitian.is_lossless(p, q)
+
+
 @pytest.mark.parametrize("depth", [0.7, 7.0])
 @pytest.mark.parametrize("spoiled", [None, "q above", "q below", "q's diagonal", "p"])
 def test_a_lossless_layer_and_layers_that_are_nearly_so(depth, spoiled):
@@ -125,6 +130,7 @@ def test_a_lossless_layer_and_layers_that_are_nearly_so(depth, spoiled):
     places = {"q above": q[2, 9:], "q below": q[9, 2:], "q's diagonal": q[5, 5:], "p": p[7:]}
     if spoiled:
         places[spoiled][0] += 1e-7j
+    assert is_lossless(1j * p[None], -1j * q) == (spoiled is None)
     p, q, rho, incident = map(torch.tensor, (p, q, rng.uniform(1, 2, (1, n)), random(rng, n)))
     layer = Matrix(depth * p[None]), Matrix(rest=depth * q[None])
     faces = surface_fields([layer], Jet(2 / rho + 0j, []), incident, rho)

@@ -59,7 +59,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """The same, for a function that is too long to be copied into each caller."""
-    return numba.njit(**_INNER)(function)
+    return numba.njit(forceinline=False, **_INNER)(function)  # Or it inherits its caller's.
 
 
 def allocating(function: Callable[..., Any]) -> Any:

@@ -14,6 +14,11 @@ def pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(INDEX, len(lanes))(lanes))
 
 
+def join(builder: Any, a: Any, b: Any) -> Any:
+    lanes = 2 * a.type.count
+    return builder.shuffle_vector(a, b, ir.VectorType(INDEX, lanes)(list(range(lanes))))
+
+
 def spread(builder: Any, x: Any, lanes: int) -> Any:
     """A vector with x in every lane."""
     first = builder.insert_element(ir.VectorType(DOUBLE, lanes)(None), x, INDEX(0))

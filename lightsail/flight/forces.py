@@ -15,7 +15,7 @@ from scipy.constants import c as C
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.base.jit import shared
-from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners, sqrt
+from lightsail.flight.lanes import Lanes, decays, if_positive, lanes, partners, sqrt
 from lightsail.relativity import boost, doppler_factor, ray
 from lightsail.sail.design import Design, Mission
 
@@ -73,11 +73,15 @@ def _points() -> tuple[Lanes, Lanes]:
 def _moments(craft: Craft, y: Lanes, slant: float) -> tuple[Lanes, Lanes, Lanes]:
     """∫ sⁿ I/I₀ ds for n = 0, 1, 2 over a panel, whose point s is y + slant·s from the axis."""
     m0 = m1 = m2 = lanes(0.0, 0.0, 0.0, 0.0)
-    for pair in range(len(craft.rule)):
-        s = _points()[1] * craft.rule[pair, 0]
-        offset = (y + slant * s) * (1 / craft.width)
-        light = craft.rule[pair, 1] * decay(2 * offset * offset)
-        m0, m1, m2 = m0 + light, m1 + light * s, m2 + light * s * s
+    rule, end, scale = craft.rule, _points()[1], math.sqrt(2) / craft.width
+    for pair in range(0, len(rule), 2):  # An odd pair's partner has no weight.
+        other = min(pair + 1, len(rule) - 1)
+        s, t = end * rule[pair, 0], end * rule[other, 0]
+        near, far = scale * y + scale * slant * s, scale * y + scale * slant * t
+        near, far = decays(near * near, far * far)
+        near, far = rule[pair, 1] * near, (other - pair) * rule[other, 1] * far
+        m0, m1 = m0 + (near + far), m1 + (near * s + far * t)
+        m2 += near * (s * s) + far * (t * t)
     return m0 + partners(m0), m1 + partners(m1), m2 + partners(m2)
 
 

@@ -1,14 +1,13 @@
 """Build the table of Q(δ, λ) tile by tile, wherever a flight asks for it."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import DTypeLike
 
 from lightsail.base.arrays import Array, Response
 from lightsail.base.errors import InputError
+from lightsail.flight.table.patches import no_patches
 from lightsail.flight.table.polynomial import POINTS
 from lightsail.flight.table.tiles import LEAF, RECENT, UNBUILT, Tiles, fold, read
 from lightsail.linear.panels import fit
@@ -26,18 +25,10 @@ _TO_POWERS = np.transpose(
 )
 
 
-def _aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
-    """They start on a line of the cache, which makes an exact flight a tenth quicker."""
-    size = math.prod(shape)
-    room = np.zeros(size + 8, dtype)
-    first = -room.ctypes.data % 64 // room.itemsize
-    return room[first : first + size].reshape(shape)
-
-
 def _with_room(array: Array, rows: int) -> Array:
     if rows <= len(array):
         return array
-    larger = _aligned_zeros((2 * len(array), *array.shape[1:]), array.dtype)
+    larger = np.zeros((2 * len(array), *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     return larger
 
@@ -73,9 +64,10 @@ class ResponseTable:
             float(pitch_um),
             links=np.full((64, 2), UNBUILT),
             boxes=np.full((64, 2, 2), [half, 1 / half]),
-            powers=_aligned_zeros((8, POINTS, POINTS, 2)),
+            powers=np.zeros((8, POINTS, POINTS, 2)),
             missing=np.array([-1]),
             recent=np.zeros(RECENT, np.intp),
+            patches=no_patches(),
         )
         self.nodes, self.leaves, self.max_tiles = 1, 0, max_tiles
 
