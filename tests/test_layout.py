@@ -15,8 +15,9 @@ from lightsail.sail.mirrors import PLANE_MIRROR
 
 PACKAGE = Path(lightsail.__file__).parent
 # A part may import only itself and those before it.
-PARTS = ["base", "relativity", "optics", "sail", "files", "scattering", "linear", "scorecard"]
-PARTS += ["flight", "disc", "dispatch", "tabulation", "search", "figures", "book", "cli"]
+PARTS = ["_moved", "base", "relativity", "optics", "sail", "files", "scattering", "linear"]
+PARTS += ["scorecard", "flight", "disc", "dispatch", "tabulation", "search", "figures", "book"]
+PARTS += ["cli"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for part in PARTS
@@ -34,7 +35,7 @@ def imports(module):
 
 
 def test_every_module_has_its_place():
-    assert len(MODULES) + 3 == len(list(PACKAGE.rglob("*.py")))  # __init__, __main__ and _moved.
+    assert len(MODULES) + 2 == len(list(PACKAGE.rglob("*.py")))  # __init__ and __main__.
 
 
 def test_imports_run_one_way():
