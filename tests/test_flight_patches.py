@@ -58,14 +58,19 @@ def test_patches_add_a_hundredth_of_the_tolerance_at_most():
 
 
 def test_a_patch_that_was_pushed_out_is_made_again():
-    """There are more patches than the ring has places, and than its index has entries."""
+    """There are more patches than the ring and its index hold. Four are found, and then read."""
 
     @numba.njit
     def constants(kept, powers, numbers):
-        return [kept.powers[patches.find(kept, powers, number), 0, 0, 0] for number in numbers]
+        found = np.empty(numbers.shape)
+        for i, four in enumerate(numbers):
+            places = [patches.find(kept, powers, number) for number in four]
+            for j, place in enumerate(places):
+                found[i, j] = kept.powers[place, 0, 0, 0]
+        return found
 
     powers = np.zeros((600, polynomial.POINTS, polynomial.POINTS, 2))
     powers[:, 0, 0, 0] = np.arange(600)
-    order = np.random.default_rng(0).integers(600 * patches.CUTS**2, size=100_000)
+    order = np.random.default_rng(0).integers(600 * patches.CUTS**2, size=(100_000, 4))
     found = constants(patches.no_patches(), powers, order + 1)
     assert_allclose(found, order // patches.CUTS**2, rtol=0, atol=1e-9)

@@ -19,6 +19,7 @@ from lightsail.flight.table.polynomial import PATCH_POINTS, POINTS
 
 CUTS = 16  # Along each side of a tile. A patch's own coordinates run from -1/2 to 1/2.
 _KEPT, _INDEX = 1 << 14, 1 << 17
+_SPARE = 3  # So many places are freed early, since a force finds four patches before it reads any.
 
 _NODES = chebpts2(PATCH_POINTS) / 2
 # For each cut, the matrix that turns a tile's coefficients along one side into a patch's.
@@ -78,5 +79,6 @@ def find(patches: Patches, tiles: Array, number: int) -> int:
     if patches.numbers[place] != number:
         place = patches.numbers[_KEPT] = (patches.numbers[_KEPT] + 1) & (_KEPT - 1)
         patches.places[number & (_INDEX - 1)], patches.numbers[place] = place, number
+        patches.numbers[(place + _SPARE) & (_KEPT - 1)] = 0
         _restrict(patches.powers[place], tiles, number - 1)
     return place
