@@ -74,7 +74,7 @@ def test_noise_cannot_fill_the_table_for_ever(monkeypatch):
         noisy.response(1.0, 1.0)
 
 
-@pytest.mark.parametrize("width_m", [0.5, 20, 1000])
+@pytest.mark.parametrize("width_m", [0.5, 10, 20, 1000])
 def test_force_on_a_black_sail_is_the_intercepted_power(width_m):
     design = custom(lambda a, w: 1.0, beam_width_m=width_m)
     power = 50e9 * math.erf(10 / (math.sqrt(2) * width_m)) * 0.8 / 1.2

@@ -13,7 +13,6 @@ from numpy.polynomial.polynomial import polyvander
 
 from lightsail.base.arrays import Array
 from lightsail.base.jit import compiled, routine
-from lightsail.base.simd import keep_small
 from lightsail.flight.lanes import Lanes, floor
 from lightsail.flight.table.polynomial import PATCH_POINTS, POINTS
 
@@ -47,7 +46,6 @@ def no_patches() -> Patches:
 
 @routine
 def _restrict(patch: Array, tiles: Array, index: int) -> None:
-    keep_small()
     tile, i, j = tiles[index // CUTS**2], index // CUTS % CUTS, index % CUTS
     for a in range(PATCH_POINTS):
         for b in range(PATCH_POINTS):
