@@ -66,7 +66,10 @@ def by_exponentials(systems, admittance, incident):
 
 @pytest.mark.parametrize("depth", [0.7, 7.0, 700.0])
 def test_fields_slopes_and_gradient_of_any_stack(depth):
-    """A dense layer, a uniform one and a Toeplitz one: whole, in slices, and too thick to slice."""
+    """Dense, uniform and Toeplitz layers: whole, in slices, and too thick to slice.
+
+    In the last layer, a dense matrix has diagonal slopes.
+    """
     n, rng, weak = 3, np.random.default_rng(0), min(1, 7 / depth)
     rho, incident = torch.tensor([[1.0, 2.0, 3.0]]).double(), torch.tensor(random(rng, n))
     # Each number has its value and its two slopes along the first axis.
@@ -88,6 +91,7 @@ def test_fields_slopes_and_gradient_of_any_stack(depth):
             (Matrix(depth * one, p * depth), Matrix(-depth * squares * one, q * depth)),
             tuple(map(Matrix, mirrors)),
             (Matrix((diagonal + 1) * depth), Matrix(-depth * squares * one, harmonics * depth)),
+            (Matrix((odd + 1) * depth), Matrix((diagonal - squares) * depth, q.value * depth)),
         ]
         top, bottom = surface_fields(layers, (vacuum + 2) * (1 / rho), incident, rho)
         return torch.cat([torch.cat(top.parts), torch.cat(bottom.parts)], 1)
@@ -101,6 +105,7 @@ def test_fields_slopes_and_gradient_of_any_stack(depth):
             (depth * (torch.eye(n) + p), depth * (q - squares.diag())),
             ((1 + odd).diag(), (-((0.3 * (1 + even)) ** 2) / (1 + odd)).diag()),
             (depth * (1 + diagonal).diag(), depth * (toeplitz - squares.diag())),
+            (depth * (1 + odd).diag(), depth * ((diagonal - squares).diag() + numbers[1][0])),
         ]
         return by_exponentials(systems, vacuum + 2, incident)
 

@@ -5,7 +5,7 @@ uniform layer couples no orders, and is solved here in closed form.
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,21 +24,33 @@ _SERIES = np.array(
 )
 
 
+def scale_of_v(polarization: str, k: Jet) -> Jet:
+    """A factor that is 1, but varies as 1/k² in TE. The fields u do not depend on it.
+
+    It takes k out of the dense part of Q, so that all slopes are diagonal unless ε varies.
+    """
+    return k.chain(library(k.value).ones_like(k.value), -2 * (polarization == "TE") / k.value)
+
+
 def equations(
-    slab: Slab, polarization: str, wavelength: Jet, k: Jet, kx: Jet, rho: Tensor
+    slab: Slab, polarization: str, wavelength: Jet, k: Jet, kx: Jet, rho: Tensor, scale: Jet
 ) -> Equations:
-    """The `wavelength` and `k` have shape (points, 1); `kx` and `rho` have (points, orders)."""
+    """The `wavelength` and `k` have shape (points, 1); `kx` and `rho` have (points, orders).
+
+    The `scale` must be that of `scale_of_v`.
+    """
     xp = library(rho)
     if slab.uniform:
-        even, odd = mirrors(slab, polarization, wavelength, k, kx, rho)
+        even, odd = mirrors(slab, polarization, wavelength, k, kx, rho, scale)
         return Matrix(even), Matrix(odd)
     (eps, eta), half = slab.at(wavelength), slab.thickness_um / 2
-    ones, dense = xp.ones(rho.shape[1], dtype=xp.float64), k * k * -half
+    ones = xp.ones(rho.shape[1], dtype=xp.float64)
     if polarization == "TE":
-        return Matrix(half * ones), Matrix(kx * kx * half, dense * eps)
+        p = scale.reciprocal() * (half * ones)
+        return Matrix(p), Matrix(kx * kx * (scale * half), eps * (k.value**2 * -half))
     # Li's rules: E_x jumps at a wall, where ε E_x and E_z do not.
     q = (kx * half)[..., None] * kx[:, None] * inverse_toeplitz(eps)
-    return Matrix(rest=inverse_toeplitz(eta) * half[..., None]), Matrix(dense * ones, q)
+    return Matrix(rest=inverse_toeplitz(eta) * half[..., None]), Matrix(k * k * -half * ones, q)
 
 
 def toeplitz(harmonics: Tensor) -> Tensor:
@@ -54,12 +66,12 @@ def inverse_toeplitz(harmonics: Jet | Tensor) -> Jet | Tensor:
 
 
 def mirrors(
-    slab: Slab, polarization: str, wavelength: Jet, k: Jet, kx: Jet, rho: Tensor
+    slab: Slab, polarization: str, wavelength: Jet, k: Jet, kx: Jet, rho: Tensor, scale: Any = 1
 ) -> tuple[Jet, Jet]:
     """(1 + t + r) / 2 and (1 + t - r) / 2 of a uniform layer, for each order."""
     xp = library(rho)
     (eps, eta), half = slab.at(wavelength), slab.thickness_um / 2
-    admittance, pq = 1j / rho if polarization == "TE" else eta * (1j / rho), kx * kx - k * k * eps
+    admittance, pq = (scale if polarization == "TE" else eta) * (1j / rho), kx * kx - k * k * eps
     x = pq * half**2
     # Near z = 0 the closed forms cancel and their gradients diverge, so a series takes over.
     small = abs(x.value) < 1e-3

@@ -5,7 +5,7 @@ import math
 from lightsail.optics import dense
 from lightsail.optics.faces import Matrix
 from lightsail.optics.jet import Jet, Tensor, constant, library
-from lightsail.optics.slab import equations, mirrors, toeplitz
+from lightsail.optics.slab import equations, mirrors, scale_of_v, toeplitz
 from lightsail.optics.stack import Slab
 
 
@@ -26,12 +26,15 @@ def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) ->
         if matrix.diagonal is not None:
             total += matrix.diagonal[..., None] * one
         if (rest := matrix.rest) is not None:
-            harmonics = isinstance(rest, Jet) and rest.value.ndim == 2
-            total += rest.map(toeplitz) if harmonics else rest
+            if polarization == "TE":
+                rest = rest.map(toeplitz) if isinstance(rest, Jet) else toeplitz(rest)
+            total += rest
         return total
 
-    p, q = map(whole, equations(slab, *light))
-    p, q = p * (1j * rho[:, None]), q * (-1j / rho[..., None])
+    scale = scale_of_v(polarization, k)
+    p, q = map(whole, equations(slab, *light, scale))
+    p = p * scale[..., None] * (1j * rho[:, None])
+    q = q * scale.reciprocal()[..., None] * (-1j / rho[..., None])
     norm = float(abs(constant(p.value @ q.value)).sum(-1).max())
     halvings = max(0, math.frexp(math.sqrt(norm) / 8)[1])  # The series reach beyond 8.
     r, t = dense.layer(p.mT, q.mT, halvings, one)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from lightsail.base.arrays import Response
 from lightsail.optics.faces import surface_fields
 from lightsail.optics.jet import Jet, Tensor, constant, library
-from lightsail.optics.slab import equations
+from lightsail.optics.slab import equations, scale_of_v
 from lightsail.optics.stack import Stack
 
 # An order exactly at cutoff is given this decay rate. Without it, the grazing wave of a
@@ -46,10 +46,10 @@ def diffract(
 
     k = lam.reciprocal() * (2 * math.pi)
     reference = xp.sqrt(1 + constant(sin.value) ** 2)
-    kx, rho = k * sin, constant(k.value) * reference
-    layers = [equations(slab, polarization, lam, k, kx, rho) for slab in stack.slabs]
+    kx, rho, scale = k * sin, constant(k.value) * reference, scale_of_v(polarization, k)
+    layers = [equations(slab, polarization, lam, k, kx, rho, scale) for slab in stack.slabs]
     specular = xp.asarray(orders == 0, dtype=xp.complex128)
-    top, bottom = surface_fields(layers, k * cos * (1 / rho), specular, rho)
+    top, bottom = surface_fields(layers, k * scale * cos * (1 / rho), specular, rho)
 
     cos = cos.map(xp.real)
     flux = cos * cos0.reciprocal()

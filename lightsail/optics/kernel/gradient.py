@@ -11,7 +11,7 @@ from lightsail.base.jit import allocating, kernel, routine
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.layer import PADE, Parity, fill_chains, unsolved
 from lightsail.optics.kernel.matrices import add_dense_product, add_product, clear
-from lightsail.optics.kernel.packing import pack, unpack
+from lightsail.optics.kernel.packing import Parts, pack, unpack
 from lightsail.optics.kernel.storage import zeros
 
 
@@ -50,6 +50,12 @@ def _parities(entries: Array, places: Array, scale: Array, share: float) -> tupl
 
 
 @allocating
+def _nothing(like: Parts) -> Parts:
+    keep_small()
+    return Parts(zeros(like.value.shape), zeros(like.slopes.shape))
+
+
+@allocating
 def _products(
     ours: tuple[Parity, Parity],
     theirs: tuple[Parity, Parity],
@@ -57,11 +63,11 @@ def _products(
     drives: Array,
     starts: Array,
     adjoint: Array,
-) -> tuple[Array, Array]:
+) -> tuple[Parts, Parts]:
     """The gradients in a layer's two matrices. The transposed stack has its parts in reverse."""
     keep_small()
-    (parts, rows, n), links = ours[0].first.shape, 2 * powers + 1
-    by_p, by_q = zeros((parts, len(ours[1].first[0]), n)), zeros((parts, rows, n))
+    parts, n, links = starts.shape[1], starts.shape[3], 2 * powers + 1
+    by_p, by_q = _nothing(ours[1].first), _nothing(ours[0].first)
     half = links * starts.shape[2]
     own, other = zeros((parts, 2 * half, n)), zeros((parts, 2 * half, n))
     right, columns, weights = zeros((half, n)), zeros((n, half)), zeros((links, links))
@@ -76,9 +82,9 @@ def _products(
                 back = other[parts - 1 - part, first:last]
                 clear(right)
                 add_dense_product(right.reshape(links, -1), weights, back.reshape(links, -1))
-                _add_outer(sums[0], own[part, first:last], right, columns)
+                _add_outer(sums.value, own[part, first:last], right, columns)
                 if part:
-                    _add_outer(sums[part], own[0, first:last], right, columns)
+                    _add_outer(sums.slopes[part - 1], own[0, first:last], right, columns)
     return by_p, by_q
 
 

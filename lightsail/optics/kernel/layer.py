@@ -21,6 +21,7 @@ from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.hermitian import add_polynomial, is_lossless
 from lightsail.optics.kernel.inverse import Inverse, inverse_times, minus_inverse
 from lightsail.optics.kernel.matrices import add, add_product, clear, product, scaled, shift, shrink
+from lightsail.optics.kernel.packing import Parts
 from lightsail.optics.kernel.storage import zeros
 from lightsail.optics.kernel.sweeps import mix
 
@@ -37,14 +38,14 @@ PADE = np.array(
 
 
 class Parity(NamedTuple):
-    """`first` and `second` hold the matrices that take turns in its chain, with their slopes.
+    """`first` and `second` are the matrices that take turns in its chain.
 
     `centre` turns the arriving waves into χ. Where a `mirror` is given in closed form, `first`
-    holds that and its slopes instead, and the chain is just the arriving waves.
+    is that instead, and the chain is just the arriving waves.
     """
 
-    first: Array
-    second: Array
+    first: Parts
+    second: Parts
     centre: Inverse
     mirror: Array
 
@@ -93,7 +94,7 @@ def _series(x: Array, count: int, first: int, p: Array, lossless: bool) -> tuple
 
 
 @allocating
-def _parity(first: Array, second: Array, cosh: Array, sinh: Array) -> Parity:
+def _parity(first: Parts, second: Parts, cosh: Array, sinh: Array) -> Parity:
     """`cosh` and `sinh` are used up."""
     keep_small()
     add(sinh, -1.0, cosh)
@@ -102,42 +103,44 @@ def _parity(first: Array, second: Array, cosh: Array, sinh: Array) -> Parity:
 
 
 @allocating
-def unsolved(first: Array, second: Array) -> Parity:
+def unsolved(first: Parts, second: Parts) -> Parity:
     """One that has no `centre`: its mirror is in closed form, or only its chain is needed."""
     keep_small()
-    return Parity(first, second, Inverse(first[0], np.empty(0, np.intp)), first[0])
+    return Parity(first, second, Inverse(first.value, np.empty(0, np.intp)), first.value)
 
 
 @allocating
-def thin_slice(p: Array, q: Array, plan: Array) -> tuple[Parity, Parity]:
+def thin_slice(whole_p: Parts, whole_q: Parts, plan: Array) -> tuple[Parity, Parity]:
     """The two parities of a slice. The `plan` is the halvings and the powers, or zeros to choose.
 
-    `p` and `q` hold a matrix and then its slopes, and are scaled in place. Q must be dense.
+    P and Q are scaled in place. Q must be dense.
     """
     keep_small()
-    x = product(q[0], p[0])
+    p, q = whole_p.value, whole_q.value
+    x = product(q, p)
     if not plan[1]:
         plan[0], plan[1] = _plan(x, len(x))
     halvings, powers = plan[0], plan[1]
     if halvings:
         shrink(x, 0.25**halvings)
-        for part in range(len(p)):
-            shrink(p[part], 0.5**halvings)
-            shrink(q[part], 0.5**halvings)
-    diagonal = len(p[0]) < len(x) and p[0, 0, 0] != 0  # It vanishes with the thickness.
-    lossless = diagonal and is_lossless(p[0], q[0])
-    cosh, sinh = _series(x, powers, 0 if diagonal else 2, p[0], lossless)
+        for matrix in whole_p, whole_q:
+            shrink(matrix.value, 0.5**halvings)
+            for slope in range(len(matrix.slopes)):
+                shrink(matrix.slopes[slope], 0.5**halvings)
+    diagonal = len(p) < len(x) and p[0, 0] != 0  # It vanishes with the thickness.
+    lossless = diagonal and is_lossless(p, q)
+    cosh, sinh = _series(x, powers, 0 if diagonal else 2, p, lossless)
     # The odd parity needs the cosh of PQ, and not of QP.
     if diagonal:
-        over_p, flux = minus_inverse(scaled(-1.0, p[0])).factors, zeros(x.shape)
-        add_polynomial(flux, sinh, x, p[0], lossless)
-        other, flux = product(product(p[0], cosh), over_p), product(flux, over_p)
+        over_p, flux = minus_inverse(scaled(-1.0, p)).factors, zeros(x.shape)
+        add_polynomial(flux, sinh, x, p, lossless)
+        other, flux = product(product(p, cosh), over_p), product(flux, over_p)
     else:
-        common, flux = product(cosh, q[0]), product(sinh, q[0])
-        cosh, other = product(common, p[0]), product(p[0], common)
+        common, flux = product(cosh, q), product(sinh, q)
+        cosh, other = product(common, p), product(p, common)
         shift(cosh, 1.0)
         shift(other, 1.0)
-    return _parity(q, p, cosh, flux), _parity(p, q, other, product(p[0], sinh))
+    return _parity(whole_q, whole_p, cosh, flux), _parity(whole_p, whole_q, other, product(p, sinh))
 
 
 @routine
@@ -154,12 +157,12 @@ def fill_chains(chains: Array, parity: Parity, starts: Array, drives: Array) -> 
         even, odd = chain[:half], chain[half:]
         clear(chain)
         for other in range(part):
-            slope = drives[part, other]
-            if slope:
-                add_product(odd, chains[other, :half], parity.first[slope])
-                add_product(even[slices:], chains[other, half:-slices], parity.second[slope])
+            slope = drives[part, other] - 1
+            if slope >= 0:
+                add_product(odd, chains[other, :half], parity.first.slopes[slope])
+                add_product(even[slices:], chains[other, half:-slices], parity.second.slopes[slope])
         add(even[:slices], 1.0, starts[part])
         for j in range(0, half, slices):
             k = j + slices
-            add_product(odd[j:k], even[j:k], parity.first[0])
-            add_product(even[k : k + slices], odd[j:k], parity.second[0])
+            add_product(odd[j:k], even[j:k], parity.first.value)
+            add_product(even[k : k + slices], odd[j:k], parity.second.value)

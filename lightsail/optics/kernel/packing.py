@@ -9,12 +9,21 @@ P and Q are scaled from both sides, to make the reference admittance ρ equal 1.
 are √ρ for P, its inverse for Q, and ones for a mirror.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lightsail.base.arrays import Array
 from lightsail.base.jit import allocating, routine, shared
 from lightsail.base.simd import keep_small
 from lightsail.optics.kernel.storage import zeros
+
+
+class Parts(NamedTuple):
+    """A matrix and its slopes, which may be diagonal although it is not."""
+
+    value: Array
+    slopes: Array
 
 
 @shared
@@ -29,14 +38,13 @@ def _scaling(places: Array, matrix: int, share: float) -> tuple[int, complex]:
 
 
 @allocating
-def unpack(entries: Array, places: Array, scale: Array, matrix: int, share: float) -> Array:
-    """One of a layer's matrices and its slopes, for this `share` of its thickness."""
-    parts, n = places.shape[1], scale.shape[1]
-    row, phase = _scaling(places, matrix, share)
-    rows, factors = n if places[matrix, 0, 1] >= 0 else 1, scale[row]
-    out = zeros((parts, rows, n))
-    for part in range(parts):
-        diagonal, first, down, across = places[matrix, part]
+def _unpack(entries: Array, places: Array, factors: Array, phase: complex) -> Array:
+    """Parts that are all dense, or all diagonal."""
+    n = len(factors)
+    rows = n if len(places) and places[0, 1] >= 0 else 1
+    out = zeros((len(places), rows, n))
+    for part in range(len(places)):
+        diagonal, first, down, across = places[part]
         for i in range(n):
             left = factors[i] * phase
             if first >= 0:
@@ -47,16 +55,27 @@ def unpack(entries: Array, places: Array, scale: Array, matrix: int, share: floa
     return out
 
 
+@allocating
+def unpack(entries: Array, places: Array, scale: Array, matrix: int, share: float) -> Parts:
+    """One of a layer's matrices, for this `share` of its thickness."""
+    keep_small()
+    row, phase = _scaling(places, matrix, share)
+    own, factors = places[matrix], scale[row]
+    value = _unpack(entries, own[:1], factors, phase)[0]
+    return Parts(value, _unpack(entries, own[1:], factors, phase))
+
+
 @routine
-def pack(out: Array, places: Array, scale: Array, matrix: int, share: float, parts: Array) -> None:
+def pack(out: Array, places: Array, scale: Array, matrix: int, share: float, parts: Parts) -> None:
     """The transpose of `unpack`, added to `out`."""
     keep_small()
     row, phase = _scaling(places, matrix, share)
     factors = scale[row]
-    for part in range(len(parts)):
+    for part in range(places.shape[1]):
         diagonal, first, down, across = places[matrix, part]
+        rows = parts.slopes[part - 1] if part else parts.value
         for i in range(len(factors)):
-            left, line = factors[i] * phase, parts[part, min(i, parts.shape[1] - 1)]
+            left, line = factors[i] * phase, rows[min(i, len(rows) - 1)]
             if first >= 0:
                 for j in range(len(factors)):
                     z = line[j] * left
