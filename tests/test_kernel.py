@@ -208,14 +208,16 @@ def test_bars_a_centimetre_high_absorb_in_proportion_to_their_loss():
 
 
 @pytest.mark.filterwarnings("ignore:`torch.jit.script` is deprecated")  # Its forward mode uses it.
-def test_torch_differentiates_twice_forwards_and_in_batches():
+@pytest.mark.parametrize("polarization", ["TE", "TM"])
+def test_torch_differentiates_twice_forwards_and_in_batches(polarization):
     grating = lamellar(below=(Layer(thickness_um=0.1, permittivity=2),))
 
     def response(x):
-        stack = build_stack(grating, 3, {"layers.0.thickness_um": x[0]})
-        return torch.cat(solver.response(stack, "TM", x[1:2], x[2:]))
+        varied = {"layers.0.thickness_um": x[0], "layers.0.bars.0.width_um": x[3], "pitch_um": x[4]}
+        stack = build_stack(grating, 3, varied)
+        return torch.cat(solver.response(stack, polarization, x[1:2], x[2:3]))
 
-    x = torch.tensor([0.4, 0.1, 0.9], dtype=torch.float64, requires_grad=True)
+    x = torch.tensor([0.4, 0.1, 0.9, 0.35, 1.3], dtype=torch.float64, requires_grad=True)
     assert torch.autograd.gradcheck(response, x, check_forward_ad=True, check_batched_grad=True)
     assert torch.autograd.gradgradcheck(response, x)
 

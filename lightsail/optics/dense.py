@@ -35,6 +35,11 @@ def _mirror(first: Jet, second: Jet, one: Tensor) -> Jet:
     return (cosh - sinh @ first).solve(cosh)
 
 
+def from_mirrors(even: Jet, odd: Jet, one: Tensor | int) -> tuple[Jet, Jet]:
+    """r and t, from the two mirrors (1 + t ± r) / 2."""
+    return even - odd, even + odd - one
+
+
 def _cover(r: Jet, t: Jet, below: Jet, onwards: Jet, one: Tensor) -> tuple[Jet, Jet]:
     """Lay a slab on what reflects `below` and passes `onwards`, and return the same of both."""
     passed = t @ (below @ r * -1 + one).inverse()
@@ -44,8 +49,7 @@ def _cover(r: Jet, t: Jet, below: Jet, onwards: Jet, one: Tensor) -> tuple[Jet, 
 def layer(p: Jet, q: Jet, halvings: int, one: Tensor) -> tuple[Jet, Jet]:
     """r and t, from those of a slice that is thin enough for the series."""
     p, q = p * 0.5**halvings, q * 0.5**halvings
-    even, odd = _mirror(q, p, one), _mirror(p, q, one)
-    r, t = even - odd, even + odd - one
+    r, t = from_mirrors(_mirror(q, p, one), _mirror(p, q, one), one)
     for _ in range(halvings):
         r, t = _cover(r, t, r, t, one)
     return r, t
@@ -60,7 +64,7 @@ def fields(entries: Tensor, sheet: Tensor, attempt: Solution) -> Tensor:
     def slab(index: int) -> tuple[Jet, Jet]:
         even, odd = (_unpack(entries, places, n) for places in layout[index])
         if has_mirrors(layout[index]):
-            return even - odd, even + odd - one
+            return from_mirrors(even, odd, one)
         return layer(even * (outer[:, 0] * 1j), odd * (outer[:, 1] * -1j), halvings[index], one)
 
     below = outside = slab(0)[0]

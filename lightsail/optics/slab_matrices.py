@@ -17,8 +17,8 @@ def scatter_slab(slab: Slab, polarization: str, k: Jet, kx: Jet, rho: Tensor) ->
     """
     xp, light = library(rho), (polarization, k.reciprocal() * (2 * math.pi), k, kx, rho)
     if slab.uniform:
-        even, odd = mirrors(slab, *light)
-        return (even - odd)[..., None, None], (even + odd - 1)[..., None, None]
+        r, t = dense.from_mirrors(*mirrors(slab, *light), 1)
+        return r[..., None, None], t[..., None, None]
     one = xp.eye(rho.shape[1], dtype=xp.float64)
 
     def whole(matrix: Matrix) -> Jet:

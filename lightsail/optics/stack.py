@@ -117,7 +117,9 @@ def _bars(
     for j, bar in enumerate(layer.bars):
         width = get(f"bars.{j}.width_um", bar.width_um) / pitch
         centre = get(f"bars.{j}.start_um", bar.start_um) / pitch + width / 2
-        shape = width * xp.sinc(harmonics * width) * xp.exp(centre * harmonics * -2j * math.pi)
+        # At 0, torch's sinc has no second derivative.
+        sinc = xp.where(harmonics == 0, 1, xp.sinc(xp.where(harmonics == 0, 1, harmonics) * width))
+        shape = width * sinc * xp.exp(centre * harmonics * -2j * math.pi)
         if layer.material:
             fill(layer, "", -shape)
         medium, inverse_medium = fill(bar, f"bars.{j}.permittivity", shape)
