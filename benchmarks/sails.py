@@ -6,6 +6,7 @@ Writes _build/sails.json. The status is 1 if a flight is lost or disagrees with 
 """
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,7 @@ def trial(name: str) -> dict[str, Any]:
 
 
 def main() -> int:
+    Path("_build").mkdir(exist_ok=True)
     report = {name: trial(name) for name in ("all-rounder", "buildable")}
     text = json.dumps(report, indent=2) + "\n"
     write_atomic("_build/sails.json", text)
