@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from numpy.testing import assert_allclose
 
-from lightsail.flight.lanes import decays, floor, if_positive, lanes, partners, read, sqrt, write
+from lightsail.flight.lanes import decay, floor, if_positive, lanes, partners, read, sqrt, write
 
 
 def everything(row, out):
@@ -24,10 +24,8 @@ def test_every_operation():
 def test_the_exponential_is_good_to_round_off():
     @numba.njit
     def apply(x, out):
-        for i in range(0, len(x), 8):
-            first, second = decays(read(x, i), read(x, i + 4))
-            write(out, i, first)
-            write(out, i + 4, second)
+        for i in range(0, len(x), 4):
+            write(out, i, decay(read(x, i)))
 
     x = np.concatenate([np.logspace(-20, 2.84, 9996), [0, 701, np.inf, np.nan]])
     apply(x, found := np.empty_like(x))

@@ -15,7 +15,7 @@ from scipy.constants import c as C
 from lightsail.base.arrays import Array
 from lightsail.base.errors import InputError
 from lightsail.base.jit import shared
-from lightsail.flight.lanes import Lanes, decays, if_positive, lanes, partners, sqrt
+from lightsail.flight.lanes import Lanes, decay, if_positive, lanes, partners, sqrt
 from lightsail.relativity import boost, doppler_factor, ray
 from lightsail.sail.design import Design, Mission
 
@@ -78,7 +78,7 @@ def _moments(craft: Craft, y: Lanes, slant: float) -> tuple[Lanes, Lanes, Lanes]
         other = min(pair + 1, len(rule) - 1)
         s, t = end * rule[pair, 0], end * rule[other, 0]
         near, far = scale * y + scale * slant * s, scale * y + scale * slant * t
-        near, far = decays(near * near, far * far)
+        near, far = decay(near * near), decay(far * far)
         near, far = rule[pair, 1] * near, (other - pair) * rule[other, 1] * far
         m0, m1 = m0 + (near + far), m1 + (near * s + far * t)
         m2 += near * (s * s) + far * (t * t)

@@ -17,7 +17,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from lightsail.base.arrays import Array
-from lightsail.base.simd import DOUBLE, INDEX, join, load, pick, spread, store, times_plus
+from lightsail.base.simd import DOUBLE, INDEX, load, pick, spread, store, times_plus
 
 Lanes = Any
 _VECTOR = ir.VectorType(DOUBLE, 4)
@@ -117,34 +117,32 @@ def floor(x: Lanes) -> Lanes:
     return np.floor(x)
 
 
-def decays(x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    """exp(-x) and exp(-y), from 0 up, in little more time than one. Neither is below exp(-700)."""
-    return np.exp(-np.minimum(x, 700)), np.exp(-np.minimum(y, 700))
+def decay(x: Lanes) -> Lanes:
+    """exp(-x), from 0 up. It is never below exp(-700)."""
+    return np.exp(-np.minimum(x, 700))
 
 
-def _decays(builder: Any, *pair: Any) -> Any:
+def _decay(builder: Any, x: Any) -> Any:
     """A whole power of 2, times the Taylor series of what remains, by Estrin's scheme."""
-    wide, whole = ir.VectorType(DOUBLE, 8), ir.VectorType(ir.IntType(64), 8)
-    x = join(builder, *pair)
 
     def times(a: Any, b: float | Any, plus: float | Any) -> Any:
-        b, plus = (wide([y] * 8) if isinstance(y, float) else y for y in (b, plus))
+        b, plus = (_VECTOR([y] * 4) if isinstance(y, float) else y for y in (b, plus))
         return times_plus(builder, a, b, plus)
 
-    most, rounder = wide([700.0] * 8), 1.5 * 2**52 + 1023  # Leaves the exponent in the low bits.
+    most, rounder = _VECTOR([700.0] * 4), 1.5 * 2**52 + 1023  # Leaves the exponent in the low bits.
     x = builder.select(builder.fcmp_ordered(">", x, most), most, x)
     shifted = times(x, -1 / math.log(2), rounder)
-    twos = builder.fsub(shifted, wide([rounder] * 8))
+    twos = builder.fsub(shifted, _VECTOR([rounder] * 4))
     # ln 2 is split, so that the first product is exact.
     rest = times(twos, 1.9082149292705877e-10, times(twos, 0.6931471803691238, x))
-    terms: list[Any] = [wide([(-1) ** n / math.factorial(n)] * 8) for n in range(1, 14)]
+    terms: list[Any] = [_VECTOR([(-1) ** n / math.factorial(n)] * 4) for n in range(1, 14)]
     power = rest
     while len(terms) > 1:
         pairs = [times(power, terms[n + 1], terms[n]) for n in range(0, len(terms) - 1, 2)]
         terms, power = pairs + terms[2 * len(pairs) :], builder.fmul(power, power)
-    scale = builder.shl(builder.bitcast(shifted, whole), whole([52] * 8))
-    both = builder.fmul(times(rest, terms[0], 1.0), builder.bitcast(scale, wide))
-    return cgutils.pack_array(builder, [pick(builder, both, list(range(i, i + 4))) for i in (0, 4)])
+    whole = ir.VectorType(ir.IntType(64), 4)
+    scale = builder.shl(builder.bitcast(shifted, whole), whole([52] * 4))
+    return builder.fmul(times(rest, terms[0], 1.0), builder.bitcast(scale, _VECTOR))
 
 
 for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -160,4 +158,4 @@ _define(partners, lambda builder, x: pick(builder, x, [1, 0, 3, 2]), _LANES, _LA
 _define(if_positive, _if_positive, _LANES, _LANES, _LANES, _REAL)
 _define(sqrt, _call("sqrt"), _LANES, _LANES)
 _define(floor, _call("floor"), _LANES, _LANES)
-_define(decays, _decays, types.UniTuple(_LANES, 2), _LANES, _LANES)
+_define(decay, _decay, _LANES, _LANES)

@@ -2,8 +2,11 @@
 
 Numba does not vectorize Horner's rule across a row of coefficients, so this module states the same
 arithmetic on LLVM's vector types. One patch alone would leave the processor waiting for each sum.
+Vectors have four lanes, since eight would slow the whole flight by a third on some processors.
 """
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,17 +17,11 @@ from lightsail.base.simd import INDEX, join, load, pick, spread, times_plus, vec
 
 POINTS, PATCH_POINTS = 12, 6  # Coefficients along each side of a tile, and of a patch of it.
 _ROW = 2 * PATCH_POINTS
+_EVEN_AND_ODD = [0, 1, 4, 5], [2, 3, 6, 7]  # The lanes of those powers, in two joined vectors.
 
 
-def _cut(builder: Any, vector: Any, pieces: int) -> list[Any]:
-    """Cut the vector's two halves into pieces, and join each piece with its like."""
-    lanes = np.arange(vector.type.count).reshape(2, pieces, -1)
-    return [pick(builder, vector, lanes[:, i].ravel().tolist()) for i in range(pieces)]
-
-
-def _horner(builder: Any, coefficients: list[Any], x: list[Any]) -> tuple[Any, Any]:
-    """The value and the derivative, for coefficients from x⁰ up. Each half has its own x."""
-    x = join(builder, *(spread(builder, each, coefficients[0].type.count // 2) for each in x))
+def _horner(builder: Any, coefficients: Sequence[Any], x: Any) -> tuple[Any, Any]:
+    """The value and the derivative, for coefficients from x⁰ up."""
     value, slope = times_plus(builder, coefficients[-1], x, coefficients[-2]), coefficients[-1]
     for coefficient in coefficients[-3::-1]:
         slope = times_plus(builder, slope, x, value)
@@ -32,11 +29,23 @@ def _horner(builder: Any, coefficients: list[Any], x: list[Any]) -> tuple[Any, A
     return value, slope
 
 
-def _estrin(builder: Any, line: Any, x: list[Any]) -> tuple[Any, Any]:
-    """The same for a `line` of coefficients, from its even and its odd powers side by side."""
-    sums = _horner(builder, _cut(builder, line, 3), [builder.fmul(each, each) for each in x])
-    (value, odd), (by_square, _) = (_horner(builder, _cut(builder, s, 2), x) for s in sums)
-    return value, _horner(builder, [odd, by_square], [builder.fadd(each, each) for each in x])[0]
+def _along_u(builder: Any, start: Any, u: Any) -> list[Sequence[Any]]:
+    """A patch's line of coefficients of v at this u, and its derivative by u, in three vectors."""
+    x, places = spread(builder, u, 4), np.arange(0, _ROW * PATCH_POINTS, 4).reshape(-1, 3).T
+    columns = [[load(builder, builder.gep(start, [INDEX(int(i))]), 4) for i in c] for c in places]
+    return list(zip(*(_horner(builder, column, x) for column in columns), strict=True))
+
+
+def _along_v(builder: Any, lines: Sequence[Any], v: list[Any]) -> tuple[Any, Any]:
+    """The values of two patches' lines, and their derivatives, from the even and the odd powers."""
+    squares = (spread(builder, builder.fmul(x, x), 4) for x in v)
+    sums = [_horner(builder, line, square) for line, square in zip(lines, squares, strict=True)]
+    x = join(builder, *(spread(builder, each, 2) for each in v))
+    (value, odd), (by_square, _) = (
+        _horner(builder, [pick(builder, both, lanes) for lanes in _EVEN_AND_ODD], x)
+        for both in (join(builder, *pair) for pair in zip(*sums, strict=True))
+    )
+    return value, times_plus(builder, by_square, builder.fadd(x, x), odd)
 
 
 def _evaluate(typing: Any, powers: Any, patches: Any, u: Any, v: Any) -> Any:
@@ -50,11 +59,8 @@ def _evaluate(typing: Any, powers: Any, patches: Any, u: Any, v: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         patches, u, v = (cgutils.unpack_tuple(builder, pair) for pair in arguments[1:])
         starts = [builder.gep(data, [builder.mul(p, p.type(_ROW * PATCH_POINTS))]) for p in patches]
-        rows = [
-            join(builder, *(load(builder, builder.gep(s, [INDEX(i)]), _ROW) for s in starts))
-            for i in range(0, _ROW * PATCH_POINTS, _ROW)
-        ]
-        (value, by_v), (by_u, _) = (_estrin(builder, line, v) for line in _horner(builder, rows, u))
+        lines = zip(*map(partial(_along_u, builder), starts, u), strict=True)
+        (value, by_v), (by_u, _) = (_along_v(builder, pair, v) for pair in lines)
         results = (
             [builder.extract_element(x, INDEX(k)) for x in (value, by_u, by_v) for k in lanes]
             for lanes in ((0, 1), (2, 3))
