@@ -73,6 +73,21 @@ def test_no_objective_hands_over_a_sail_that_tumbles(tmp_path, finds, objective)
         assert "tilted past" in str(result) and result.starts[0].design.sail == TUMBLER.sail
 
 
+def test_a_sail_that_tumbles_is_not_verified(tmp_path, finds):
+    finds(TUMBLER, None)
+    (only,) = optimize(out=tmp_path, starts=1, **OPTIONS).starts
+    assert only.fault and only.verification is None and only.error is None
+
+
+def test_a_sail_that_flies_must_still_be_verified(tmp_path, finds, monkeypatch):
+    finds(FLYER, None)
+    monkeypatch.setattr(start, "verify", lambda *_, **__: start.Verification(-2, -1.9, 20, 3000))
+    for _ in "run", "resume":
+        result = optimize(out=tmp_path, starts=1, **OPTIONS)
+        assert result.starts[0].proof.copies == 2 and not result.starts[0].fault
+        assert result.design is None and not (tmp_path / "best.toml").exists()
+
+
 def test_a_stiffened_sail_takes_its_place_in_the_first_format(tmp_path, finds):
     finds(TUMBLER, FLYER)
     result = optimize(out=tmp_path, starts=1, **OPTIONS)

@@ -1,4 +1,4 @@
-"""The last test of a sail before a search hands it over: exact flights, and a yield.
+"""What a sail must survive before a search hands it over: exact flights, and a yield.
 
 The Jacobian cannot see the terms that overturn a soft sail, and a search has fitted its sail to
 the copies that it drew. So the sail is flown, and new copies are built.

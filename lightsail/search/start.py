@@ -1,4 +1,4 @@
-"""The running of one start: find a sail, verify it, and put it to the proof."""
+"""The running of one start: find a sail, put it to the proof, and verify it."""
 
 import math
 import time
@@ -24,7 +24,7 @@ class Start:
     """What one start found. Its `estimate` is provisional until its tests have passed.
 
     The scorecard has no `verification`, since its estimate is made at a converged truncation.
-    A start that an earlier version stored has no `proof`.
+    Nor has a sail that failed its proof. A start that an earlier version stored has no `proof`.
     """
 
     index: int
@@ -58,14 +58,18 @@ def _copies_seed(settings: Settings, index: int) -> int:
 
 @one_thread_with_gradients()
 def tested(settings: Settings, start: Start, record: float) -> Start:
-    """The tests cost as much as a start, so they are spent only on what could beat `record`."""
-    if not (start.design and start.estimate) or min(start.estimate * _SLACK, start.value) >= record:
+    """The tests cost as much as a start, so they are spent only on what could beat `record`.
+
+    The proof comes first, since it takes less time than the verification and rejects more sails.
+    """
+    design, verification = start.design, start.verification
+    if not (design and start.estimate) or min(start.estimate * _SLACK, start.value) >= record:
         return start
-    if not start.verification:
-        outcome = verify(start.design, objective=settings.objective, model=settings.model)
+    if settings.proofs and not start.proof and (not verification or verification.passed):
+        start = replace(start, proof=prove(design, _copies_seed(settings, start.index)))
+    if not (verification or start.fault):
+        outcome = verify(design, objective=settings.objective, model=settings.model)
         start = replace(start, verification=outcome)
-    if start.design and settings.proofs and not start.proof and start.value < 0:
-        start = replace(start, proof=prove(start.design, _copies_seed(settings, start.index)))
     return start
 
 
