@@ -95,14 +95,17 @@ class ResponseTable:
             self.tolerance + SLACK * sine + CROWDED_TOLERANCE * (self.leaves > CROWDED_TILES)
         )
         divisible = half > max(1e-9, SLACK * sine)
-        u, v = centre[:, None] + half[:, None] * self.grid
+        u, v = np.meshgrid(*(centre[:, None] + half[:, None] * self.grid), indexing="ij")
+        values, cross, middle = np.empty((2, *u.shape)), np.zeros(u.shape, bool), len(u) // 2
+        cross[middle] = cross[:, middle] = True
         try:
-            # Two lines through the centre reject most nodes, for a sixth of the cost of a tile.
-            middle = np.repeat(centre[:, None], len(u), axis=1)
-            lines = self._sample(np.array([u, middle[0]]), np.array([middle[1], v]))
+            # The two middle lines of the grid reject most nodes, for a sixth of the cost of a tile.
+            values[:, cross] = self._sample(u[cross], v[cross])
+            lines = np.stack([values[:, :, middle], values[:, middle]], 1)
             tails = divisible * np.abs(lines @ self.to_series[-2:].T).max(axis=(0, 2))
             if tails.max() <= tolerance:
-                series = self.to_series @ self._sample(u[:, None], v) @ self.to_series.T
+                values[:, ~cross] = self._sample(u[~cross], v[~cross])
+                series = self.to_series @ values @ self.to_series.T
                 tails = divisible * [np.abs(series[:, -2:]).max(), np.abs(series[..., -2:]).max()]
         except InputError:
             if half.max() < 1e-5:
@@ -115,7 +118,7 @@ class ResponseTable:
         return True
 
     def _sample(self, u: Array, v: Array) -> Array:
-        p, q = np.broadcast_arrays(fold(u), fold(v))
+        p, q = fold(u), fold(v)
         angle, wavelength = np.arcsin((q - p) / (q + p)), 2 * self.tiles.pitch_um / (p + q)
         return np.array(self.factors(angle, wavelength))
 
