@@ -30,6 +30,11 @@ CONTENT_FAULTS = r"""() => {
     const room = (block.querySelector(':scope > .eqno') ? root : block).clientWidth;
     const width = root.querySelector('mjx-math').getBoundingClientRect().width;
     if (width > room + 1) faults.push(`wide math: ${Math.round(width)} > ${room} px in ${math}`);
+    const after = root.closest('span.math')?.nextSibling, stop = document.createRange();
+    if (!/^[.,;:)]/.test(after?.data ?? '')) continue;
+    stop.setStart(after, 0), stop.setEnd(after, 1);
+    if (stop.getBoundingClientRect().left < root.getBoundingClientRect().right - 1)
+      faults.push('stranded punctuation: after ' + math);
   }
   const prose = document.body.cloneNode(true);
   prose.querySelectorAll('pre, code, script, style, mjx-container, table.mathjax_ignore')
@@ -130,6 +135,11 @@ def faults_of(browser, tmp_path):
         (r"\(\frac{1}\)", {"bad TeX"}),
         (r"\(\nosuchmacro\)", {"bad TeX"}),
         (r'<div style="overflow: auto">\[' + "x + " * 99 + r"x\]</div>", {"wide math"}),
+        (
+            r'<p style="width: 60px"><span class="math" style="display: inline-flex; width: 60px">'
+            r"\(x\)</span>.</p>",
+            {"stranded punctuation"},
+        ),
         ('<img src="data:image/png;base64,AAAA">', {"broken image"}),
         ('<a href="absent.html">a</a>', {"broken link"}),
         ('<a href="page.html#absent">a</a>', {"broken link"}),
