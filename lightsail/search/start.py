@@ -60,7 +60,7 @@ def _copies_seed(settings: Settings, index: int) -> int:
 def tested(settings: Settings, start: Start, record: float) -> Start:
     """The tests cost as much as a start, so they are spent only on what could beat `record`.
 
-    The proof comes first, since it takes less time than the verification and rejects more sails.
+    The proof comes first, since a flight that is lost ends far sooner than a verification.
     """
     design, verification = start.design, start.verification
     if not (design and start.estimate) or min(start.estimate * _SLACK, start.value) >= record:
